@@ -1,0 +1,88 @@
+// Package ids makes and spells identifiers. Messages, events and jobs get a
+// UUIDv7, which sorts by time and rises within one process. Servers, domains,
+// keys and webhooks are numbered, because Postmark's clients need integers.
+package ids
+
+import (
+	"database/sql/driver"
+	"encoding/hex"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/google/uuid"
+)
+
+// Prefix says what an identifier names when it is spelled for a user.
+type Prefix string
+
+// The prefixes in use. They are part of the API.
+const (
+	Email      Prefix = "em_"
+	Event      Prefix = "evt_"
+	Attachment Prefix = "att_"
+	Domain     Prefix = "dom_"
+	Key        Prefix = "key_"
+	Webhook    Prefix = "wh_"
+)
+
+// ID is a UUIDv7. The zero ID means none, and is NULL in the database.
+type ID [16]byte
+
+// New returns an ID above every earlier one of this process.
+func New() ID { return ID(uuid.Must(uuid.NewV7())) }
+
+// IsZero reports whether id names nothing.
+func (id ID) IsZero() bool { return id == ID{} }
+
+// Hex returns the 32 digits alone.
+func (id ID) Hex() string { return hex.EncodeToString(id[:]) }
+
+// String returns the dashed form.
+func (id ID) String() string { return uuid.UUID(id).String() }
+
+// MarshalText implements encoding.TextMarshaler.
+func (id ID) MarshalText() ([]byte, error) { return uuid.UUID(id).MarshalText() }
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (id *ID) UnmarshalText(text []byte) error { return (*uuid.UUID)(id).UnmarshalText(text) }
+
+// Value implements driver.Valuer.
+func (id ID) Value() (driver.Value, error) {
+	if id.IsZero() {
+		return nil, nil
+	}
+	return id[:], nil
+}
+
+// Scan implements sql.Scanner.
+func (id *ID) Scan(src any) error {
+	*id = ID{}
+	if src == nil {
+		return nil
+	}
+	b, ok := src.([]byte)
+	if !ok || len(b) != len(id) {
+		return fmt.Errorf("ids: %v is not a 16-byte id", src)
+	}
+	copy(id[:], b)
+	return nil
+}
+
+// Format spells id with the prefix.
+func (p Prefix) Format(id ID) string { return string(p) + id.Hex() }
+
+// Parse reads the prefixed or the dashed form.
+func (p Prefix) Parse(s string) (ID, bool) {
+	u, err := uuid.Parse(strings.TrimPrefix(s, string(p)))
+	return ID(u), err == nil && u != uuid.Nil
+}
+
+// FormatNumber spells n with the prefix.
+func (p Prefix) FormatNumber(n int64) string { return string(p) + strconv.FormatInt(n, 10) }
+
+// ParseNumber reads a positive number, with or without the prefix.
+func (p Prefix) ParseNumber(s string) (int64, bool) {
+	n, err := strconv.ParseInt(strings.TrimPrefix(s, string(p)), 10, 64)
+	return n, err == nil && n > 0
+}

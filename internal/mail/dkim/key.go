@@ -1,0 +1,108 @@
+package dkim
+
+import (
+	"bytes"
+	"crypto"
+	"crypto/rand"
+	"crypto/rsa"
+	"crypto/sha256"
+	"crypto/x509"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"strings"
+	"sync"
+)
+
+const keyBits = 2048
+
+// GenerateKey returns a new private key in PKCS #8, and the public key as the
+// p= tag spells it.
+func GenerateKey() (private []byte, public string, err error) {
+	key, err := rsa.GenerateKey(rand.Reader, keyBits)
+	if err != nil {
+		return nil, "", err
+	}
+	if private, err = x509.MarshalPKCS8PrivateKey(key); err != nil {
+		return nil, "", err
+	}
+	der, err := x509.MarshalPKIXPublicKey(&key.PublicKey)
+	return private, base64.StdEncoding.EncodeToString(der), err
+}
+
+// Record returns the TXT value that publishes a public key.
+func Record(public string) string { return "v=DKIM1; k=rsa; p=" + public }
+
+// Publishes reports whether a TXT value lets receivers verify with public.
+// Order and white space are free (RFC 6376 §3.2), as DNS panels change both.
+func Publishes(record, public string) bool {
+	tags := map[string]string{"v": "DKIM1", "k": "rsa"} // the defaults of §3.6.1
+	for tag := range strings.SplitSeq(strings.Join(strings.Fields(record), ""), ";") {
+		name, value, _ := strings.Cut(tag, "=")
+		tags[name] = value
+	}
+	return tags["v"] == "DKIM1" && tags["k"] == "rsa" && tags["p"] == public
+}
+
+// ParseKey returns a signer for a key from GenerateKey. It uses libcrypto
+// when Engine says so.
+func ParseKey(private []byte) (crypto.Signer, error) {
+	parsed, err := x509.ParsePKCS8PrivateKey(private)
+	if err != nil {
+		return nil, err
+	}
+	key, ok := parsed.(*rsa.PrivateKey)
+	if !ok {
+		return nil, fmt.Errorf("a %T is not an RSA key", parsed)
+	}
+	if load, err := checkedLibcrypto(); err == nil {
+		return load(key)
+	}
+	return key, nil
+}
+
+// Engine names what signs, and why if it is not libcrypto. The first call
+// loads and checks the library.
+func Engine() string {
+	if _, err := checkedLibcrypto(); err != nil {
+		return "crypto/rsa (" + err.Error() + ")"
+	}
+	return "libcrypto"
+}
+
+// keyLoader hands a key to another implementation of RSA.
+type keyLoader func(*rsa.PrivateKey) (crypto.Signer, error)
+
+var checkedLibcrypto = sync.OnceValues(func() (keyLoader, error) {
+	load, err := openLibcrypto()
+	if err != nil {
+		return nil, err
+	}
+	return load, agrees(load)
+})
+
+// agrees compares an implementation with crypto/rsa. PKCS #1 v1.5 has no
+// randomness, so a sound one gives the same bytes.
+func agrees(load keyLoader) error {
+	key, err := rsa.GenerateKey(rand.Reader, keyBits)
+	if err != nil {
+		return err
+	}
+	other, err := load(key)
+	if err != nil {
+		return err
+	}
+	digest := sha256.Sum256([]byte("postwain"))
+	want, err := key.Sign(nil, digest[:], crypto.SHA256)
+	if err != nil {
+		return err
+	}
+	got, err := other.Sign(nil, digest[:], crypto.SHA256)
+	if err != nil {
+		return err
+	}
+	if !bytes.Equal(got, want) {
+		return errors.New("libcrypto signs differently")
+	}
+	return nil
+}

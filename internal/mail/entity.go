@@ -1,0 +1,113 @@
+package mail
+
+import (
+	"bufio"
+	"encoding/base64"
+	"errors"
+	"io"
+	"maps"
+	"mime"
+	"mime/multipart"
+	"mime/quotedprintable"
+	"slices"
+	"strings"
+)
+
+// Bounds on the MIME tree of a message that someone else wrote.
+const (
+	maxDepth = 30
+	maxParts = 1000
+)
+
+// entity is a message or a part that is being read.
+type entity struct {
+	header    Header
+	body      io.Reader // still in its transfer encoding
+	mediaType string
+	params    map[string]string
+	depth     int
+}
+
+func newEntity(header Header, body io.Reader, depth int) entity {
+	mediaType, params := parseParams(header.Get("Content-Type"))
+	if !strings.Contains(mediaType, "/") {
+		mediaType = "text/plain" // RFC 2045 §5.2
+	}
+	return entity{header: header, body: body, mediaType: mediaType, params: params, depth: depth}
+}
+
+func readEntity(r io.Reader, depth int) (entity, error) {
+	buffered := bufio.NewReader(r)
+	header, err := ReadHeader(buffered)
+	return newEntity(header, buffered, depth), err
+}
+
+// parseParams keeps the main value even when its parameters are broken.
+func parseParams(value string) (string, map[string]string) {
+	main, params, err := mime.ParseMediaType(value)
+	if err != nil {
+		main, _, _ = strings.Cut(value, ";")
+		return strings.ToLower(strings.TrimSpace(main)), nil
+	}
+	return main, params
+}
+
+func (e entity) isMultipart() bool {
+	return strings.HasPrefix(e.mediaType, "multipart/") && e.params["boundary"] != ""
+}
+
+func (e entity) encoding() string { return strings.ToLower(e.header.Get("Content-Transfer-Encoding")) }
+
+// decoded returns the body without its transfer encoding.
+func (e entity) decoded() io.Reader {
+	switch e.encoding() {
+	case "base64":
+		return base64.NewDecoder(base64.StdEncoding, e.body)
+	case "quoted-printable":
+		return quotedprintable.NewReader(e.body)
+	}
+	return e.body
+}
+
+// eachChild visits the parts of a multipart entity in order.
+func (e entity) eachChild(visit func(entity) error) error {
+	if e.depth >= maxDepth {
+		return FormatError("its parts are nested more than 30 deep")
+	}
+	parts := multipart.NewReader(e.body, e.params["boundary"])
+	for count := 0; ; count++ {
+		part, err := parts.NextRawPart()
+		if err == io.EOF { //nolint:errorlint // a wrapped EOF means that the last boundary is missing
+			return nil
+		} else if err != nil {
+			return err
+		}
+		if count == maxParts {
+			return FormatError("it has more than 1000 parts side by side")
+		}
+		var header Header
+		for _, name := range slices.Sorted(maps.Keys(part.Header)) {
+			for _, value := range part.Header[name] {
+				header = append(header, NewField(name, value))
+			}
+		}
+		if err := visit(newEntity(header, part, e.depth+1)); err != nil {
+			return err
+		}
+	}
+}
+
+// watchedReader remembers a failure of the source, to tell it from a fault in
+// the message after both have passed through the same decoders.
+type watchedReader struct {
+	r   io.Reader
+	err error
+}
+
+func (w *watchedReader) Read(p []byte) (int, error) {
+	n, err := w.r.Read(p)
+	if err != nil && !errors.Is(err, io.EOF) {
+		w.err = err
+	}
+	return n, err
+}

@@ -1,0 +1,108 @@
+package mail
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"io"
+	"slices"
+	"strings"
+)
+
+// Refold returns h with each overlong field folded afresh, and the others untouched.
+func Refold(h Header) (Header, error) {
+	h = slices.Clone(h)
+	for i, f := range h {
+		if f.fits() {
+			continue
+		}
+		value := f.Value()
+		switch {
+		case f.Is("To") || f.Is("Cc") || f.Is("Reply-To"):
+			if list, err := ParseAddressHeader(value); err == nil {
+				value = AddressField(f.Name, list...).Value() // with a space after each comma
+			}
+		case f.Is("Subject") && !NewField(f.Name, value).fits():
+			value = encodeWords(DecodeText(value))
+		}
+		if h[i] = NewField(f.Name, value); !h[i].fits() {
+			return nil, FormatError("the header " + f.Name + " has over 998 characters in a row without a space; shorten it")
+		}
+	}
+	return h, nil
+}
+
+// Rewrap re-encodes a message whose body has overlong lines, as a web
+// application's minified HTML often has. Breaking the lines would damage the
+// content, and many servers refuse them whole. What readers see is unchanged.
+// A fault in the message is a FormatError from WriteBody.
+func Rewrap(header Header, body io.Reader) Part {
+	source := &watchedReader{r: body}
+	part := rewrap(newEntity(header, source, 0))
+	if !part.Header.Has("MIME-Version") {
+		part.Header = append(part.Header, NewField("MIME-Version", "1.0"))
+	}
+	return Part{part.Header, func(w io.Writer) error {
+		sink := &lineGuard{w: w}
+		err := part.WriteBody(sink)
+		if err == nil || source.err != nil || sink.err != nil {
+			return errors.Join(source.err, sink.err)
+		}
+		return FormatError("the body has a line over 998 characters and cannot be re-encoded (" + err.Error() +
+			"); send it as quoted-printable or base64")
+	}}
+}
+
+func rewrap(e entity) Part {
+	encoding := e.encoding()
+	switch {
+	case e.mediaType == "multipart/signed":
+		return Part{e.header, func(w io.Writer) error { return writeLines(w, e.body) }} // any change would void it
+	case e.isMultipart():
+		boundary := e.params["boundary"]
+		return Part{e.header, func(w io.Writer) error {
+			err := e.eachChild(func(child entity) error { return writePart(w, boundary, rewrap(child)) })
+			if err != nil {
+				return err
+			}
+			return write(w, "--"+boundary+"--\r\n")
+		}}
+	case encoding == "base64":
+		return Part{e.header, func(w io.Writer) error { return writeBase64(w, e.decoded()) }}
+	case strings.HasPrefix(e.mediaType, "message/"): // RFC 2045 §6.4: it may not be encoded
+		return Part{e.header, func(w io.Writer) error { return writeLines(w, e.body) }}
+	}
+	header := append(e.header.Without("Content-Transfer-Encoding"), NewField("Content-Transfer-Encoding", "quoted-printable"))
+	return Part{header, func(w io.Writer) error {
+		if encoding == "quoted-printable" {
+			// Through a reader this large, the decoder can take a line of any length that SMTP let in.
+			e.body = bufio.NewReaderSize(e.body, MaxSubmittedLine+len(crlf))
+		}
+		return writeQuotedPrintable(w, e.decoded())
+	}}
+}
+
+// MaxSubmittedLine is the longest line that Rewrap is sure to manage.
+const MaxSubmittedLine = 1 << 20
+
+// lineGuard fails when a line is still too long, and remembers a failure of w.
+type lineGuard struct {
+	w      io.Writer
+	err    error
+	column int
+}
+
+func (g *lineGuard) Write(p []byte) (n int, err error) {
+	for line := range bytes.Lines(p) {
+		if g.column += len(bytes.TrimRight(line, "\r\n")); g.column > maxLine {
+			return 0, errors.New("the line is in a part that must stay as it is")
+		}
+		if line[len(line)-1] == '\n' {
+			g.column = 0
+		}
+	}
+	if n, err = g.w.Write(p); err != nil {
+		g.err = err
+	}
+	return n, err
+}

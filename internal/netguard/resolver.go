@@ -1,0 +1,209 @@
+// Package netguard is the only way out to the network. Every lookup goes
+// through its Resolver, and every connection to a place that a user chose goes
+// through its Guard, so that users cannot reach the operator's private network.
+package netguard
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"strings"
+	"time"
+
+	lru "github.com/hashicorp/golang-lru/v2"
+	"github.com/miekg/dns"
+)
+
+const (
+	queryTimeout = 4 * time.Second
+	queryRounds  = 2
+	cacheSize    = 4096
+	longestTTL   = 5 * time.Minute // a moved MX is noticed soon, whatever its TTL
+	udpSize      = 1232            // the largest answer that no path fragments
+)
+
+// ErrNoSuchDomain is DNS's definite answer that a name does not exist. A name
+// that exists without records of the asked type gives no records and no
+// error. Every other error is temporary.
+var ErrNoSuchDomain = errors.New("no such domain")
+
+// Resolver asks a recursive DNS server.
+type Resolver struct {
+	servers []string
+	system  bool
+	cache   *lru.Cache[dns.Question, answer]
+}
+
+type answer struct {
+	records []dns.RR
+	expires time.Time
+}
+
+// MX is one mail exchanger. Host is absolute, so it ends in a dot.
+type MX struct {
+	Host       string
+	Preference uint16
+}
+
+// NewResolver returns a Resolver that asks server, or the system's servers
+// when it is empty.
+func NewResolver(server string) *Resolver {
+	cache, _ := lru.New[dns.Question, answer](cacheSize) // fails only for a size below 1
+	if server != "" {
+		return &Resolver{servers: []string{server}, cache: cache}
+	}
+	r := &Resolver{system: true, cache: cache}
+	if conf, err := dns.ClientConfigFromFile("/etc/resolv.conf"); err == nil {
+		for _, host := range conf.Servers {
+			r.servers = append(r.servers, net.JoinHostPort(host, conf.Port))
+		}
+	}
+	if len(r.servers) == 0 {
+		r.servers = []string{"127.0.0.1:53"} // the default of resolv.conf(5)
+	}
+	return r
+}
+
+// MX returns the mail exchangers of domain, in no order. Answers are cached.
+func (r *Resolver) MX(ctx context.Context, domain string) ([]MX, error) {
+	records, err := r.cached(ctx, question(domain, dns.TypeMX))
+	return pick(records, func(mx *dns.MX) MX { return MX{strings.ToLower(mx.Mx), mx.Preference} }), err
+}
+
+// TXT returns the text records at name, each with its strings joined. It
+// always asks afresh, since a verification must see a record just published.
+func (r *Resolver) TXT(ctx context.Context, name string) ([]string, error) {
+	records, err := r.ask(ctx, question(name, dns.TypeTXT))
+	return pick(records, func(txt *dns.TXT) string { return strings.Join(txt.Txt, "") }), err
+}
+
+// CNAME returns the targets of the alias at name, without their final dots.
+// Like TXT, it always asks afresh.
+func (r *Resolver) CNAME(ctx context.Context, name string) ([]string, error) {
+	records, err := r.ask(ctx, question(name, dns.TypeCNAME))
+	return pick(records, func(c *dns.CNAME) string { return strings.ToLower(strings.TrimSuffix(c.Target, ".")) }), err
+}
+
+// Addresses returns the addresses of host, which may itself be an address.
+// The two families alternate, IPv4 first, so that a few tries cover both.
+func (r *Resolver) Addresses(ctx context.Context, host string) ([]netip.Addr, error) {
+	name := strings.ToLower(strings.TrimSuffix(host, "."))
+	if addr, err := netip.ParseAddr(name); err == nil {
+		return []netip.Addr{addr.Unmap()}, nil
+	}
+	if name == "localhost" || strings.HasSuffix(name, ".localhost") { // RFC 6761 §6.3
+		return []netip.Addr{netip.AddrFrom4([4]byte{127, 0, 0, 1}), netip.IPv6Loopback()}, nil
+	}
+	if r.system {
+		// The system also knows /etc/hosts and the search path, on which
+		// the names of neighbouring containers depend.
+		addrs, err := net.DefaultResolver.LookupNetIP(ctx, "ip", host)
+		if dnsErr, ok := errors.AsType[*net.DNSError](err); ok && dnsErr.IsNotFound {
+			return nil, fmt.Errorf("look up %s: %w", name, ErrNoSuchDomain)
+		}
+		return alternate(addrs), err
+	}
+	v4, err4 := r.cached(ctx, question(name, dns.TypeA))
+	v6, err6 := r.cached(ctx, question(name, dns.TypeAAAA))
+	addrs := append(
+		pick(v4, func(a *dns.A) netip.Addr { return fromIP(a.A) }),
+		pick(v6, func(a *dns.AAAA) netip.Addr { return fromIP(a.AAAA) })...)
+	if len(addrs) > 0 {
+		return alternate(addrs), nil
+	}
+	for _, err := range []error{err4, err6} {
+		if err != nil && !errors.Is(err, ErrNoSuchDomain) {
+			return nil, err
+		}
+	}
+	return nil, fmt.Errorf("look up the address of %s: %w", name, ErrNoSuchDomain)
+}
+
+func (r *Resolver) cached(ctx context.Context, q dns.Question) ([]dns.RR, error) {
+	if a, ok := r.cache.Get(q); ok && time.Now().Before(a.expires) {
+		return a.records, nil
+	}
+	records, err := r.ask(ctx, q)
+	if len(records) > 0 {
+		ttl := longestTTL
+		for _, record := range records {
+			ttl = min(ttl, time.Duration(record.Header().Ttl)*time.Second)
+		}
+		r.cache.Add(q, answer{records, time.Now().Add(ttl)})
+	}
+	return records, err
+}
+
+func (r *Resolver) ask(ctx context.Context, q dns.Question) (records []dns.RR, err error) {
+	for try := range queryRounds * len(r.servers) {
+		records, err = exchange(ctx, q, r.servers[try%len(r.servers)])
+		if err == nil {
+			return records, nil
+		}
+		if errors.Is(err, ErrNoSuchDomain) || ctx.Err() != nil {
+			break
+		}
+	}
+	return nil, fmt.Errorf("look up %s of %s: %w", dns.TypeToString[q.Qtype], strings.TrimSuffix(q.Name, "."), err)
+}
+
+func exchange(ctx context.Context, q dns.Question, server string) ([]dns.RR, error) {
+	query := new(dns.Msg).SetQuestion(q.Name, q.Qtype).SetEdns0(udpSize, false)
+	client := dns.Client{Timeout: queryTimeout}
+	reply, _, err := client.ExchangeContext(ctx, query, server)
+	if reply != nil && reply.Truncated {
+		client.Net = "tcp"
+		reply, _, err = client.ExchangeContext(ctx, query, server)
+	}
+	switch {
+	case err != nil:
+		return nil, err
+	case reply.Rcode == dns.RcodeNameError:
+		return nil, ErrNoSuchDomain
+	case reply.Rcode != dns.RcodeSuccess:
+		return nil, fmt.Errorf("the resolver answered %s", dns.RcodeToString[reply.Rcode])
+	}
+	return reply.Answer, nil
+}
+
+func question(name string, qtype uint16) dns.Question {
+	return dns.Question{Name: dns.CanonicalName(name), Qtype: qtype, Qclass: dns.ClassINET}
+}
+
+// pick converts the records of one type, passing over the aliases that led to them.
+func pick[R dns.RR, T any](records []dns.RR, convert func(R) T) []T {
+	var out []T
+	for _, record := range records {
+		if r, ok := record.(R); ok {
+			out = append(out, convert(r))
+		}
+	}
+	return out
+}
+
+func fromIP(ip net.IP) netip.Addr {
+	addr, _ := netip.AddrFromSlice(ip)
+	return addr
+}
+
+func alternate(addrs []netip.Addr) []netip.Addr {
+	var v4, v6, out []netip.Addr
+	for _, addr := range addrs {
+		if addr = addr.Unmap(); addr.Is4() {
+			v4 = append(v4, addr)
+		} else {
+			v6 = append(v6, addr)
+		}
+	}
+	for i := range max(len(v4), len(v6)) {
+		if i < len(v4) {
+			out = append(out, v4[i])
+		}
+		if i < len(v6) {
+			out = append(out, v6[i])
+		}
+	}
+	return out
+}
