@@ -1,0 +1,160 @@
+package testbed
+
+import (
+	"net"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/miekg/dns"
+)
+
+// DNS answers as a recursive resolver would, from the records it was given.
+type DNS struct {
+	t    testing.TB
+	addr string
+
+	mu      sync.Mutex
+	records map[string][]dns.RR // every key is a canonical name
+	failing map[string]bool
+	asked   map[string]int
+}
+
+// StartDNS starts a server that knows no names, on UDP and TCP.
+func StartDNS(t testing.TB) *DNS {
+	t.Helper()
+	udp, tcp := listenBoth(t)
+	d := &DNS{
+		t: t, addr: tcp.Addr().String(),
+		records: map[string][]dns.RR{}, failing: map[string]bool{}, asked: map[string]int{},
+	}
+	for _, server := range []*dns.Server{{PacketConn: udp}, {Listener: tcp}} {
+		started := make(chan error, 2)
+		server.Handler = dns.HandlerFunc(d.serve)
+		server.NotifyStartedFunc = func() { started <- nil }
+		go func() { started <- server.ActivateAndServe() }()
+		if err := <-started; err != nil {
+			t.Fatalf("start DNS: %v", err)
+		}
+		t.Cleanup(func() { _ = server.Shutdown() })
+	}
+	return d
+}
+
+// listenBoth tries several ports, since one that is free for TCP may be taken for UDP.
+func listenBoth(t testing.TB) (net.PacketConn, net.Listener) {
+	t.Helper()
+	for triesLeft := 20; ; triesLeft-- {
+		tcp, err := net.Listen("tcp", anyPort)
+		if err != nil {
+			t.Fatalf("listen for DNS: %v", err)
+		}
+		udp, err := net.ListenPacket("udp", tcp.Addr().String())
+		if err == nil {
+			return udp, tcp
+		}
+		_ = tcp.Close()
+		if triesLeft == 0 {
+			t.Fatalf("listen for DNS: %v", err)
+		}
+	}
+}
+
+// Addr returns the host and port of the server.
+func (d *DNS) Addr() string { return d.addr }
+
+// Add publishes zone-file lines such as "example.test. 60 IN MX 10 mx.example.test.".
+func (d *DNS) Add(records ...string) {
+	d.t.Helper()
+	for _, line := range records {
+		record, err := dns.NewRR(line)
+		if err != nil || record == nil {
+			d.t.Errorf("%q is not a DNS record: %v", line, err)
+			continue
+		}
+		d.add(record)
+	}
+}
+
+// AddTXT publishes value in strings of up to 255 bytes (RFC 1035 §3.3).
+func (d *DNS) AddTXT(name, value string) {
+	record := &dns.TXT{Hdr: dns.RR_Header{Name: dns.Fqdn(name), Rrtype: dns.TypeTXT, Class: dns.ClassINET, Ttl: 60}}
+	for piece := range slices.Chunk([]byte(value), 255) {
+		record.Txt = append(record.Txt, strings.ReplaceAll(string(piece), `\`, `\\`)) // the library reads zone-file escapes
+	}
+	d.add(record)
+}
+
+func (d *DNS) add(record dns.RR) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	name := dns.CanonicalName(record.Header().Name)
+	d.records[name] = append(d.records[name], record)
+}
+
+// Remove withdraws every record at name.
+func (d *DNS) Remove(name string) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	delete(d.records, dns.CanonicalName(name))
+}
+
+// Fail sets whether queries for name are answered with SERVFAIL.
+func (d *DNS) Fail(name string, fail bool) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.failing[dns.CanonicalName(name)] = fail
+}
+
+// Asked returns the number of queries for name, of any type, over UDP and TCP.
+func (d *DNS) Asked(name string) int {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.asked[dns.CanonicalName(name)]
+}
+
+func (d *DNS) serve(w dns.ResponseWriter, query *dns.Msg) {
+	reply := new(dns.Msg).SetReply(query)
+	reply.RecursionAvailable = true
+	reply.Answer, reply.Rcode = d.resolve(query.Question[0]) // the library turns away any other count
+	size := dns.MinMsgSize
+	if edns := query.IsEdns0(); edns != nil {
+		size = int(edns.UDPSize())
+		reply.SetEdns0(edns.UDPSize(), false)
+	}
+	if w.LocalAddr().Network() == "udp" {
+		reply.Truncate(size)
+	}
+	_ = w.WriteMsg(reply) // the client may have gone
+}
+
+// resolve follows aliases as RFC 1034 §4.3.2 describes.
+func (d *DNS) resolve(q dns.Question) (answer []dns.RR, rcode int) {
+	const longestChain = 8
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	name := dns.CanonicalName(q.Name)
+	d.asked[name]++
+	for range longestChain {
+		if d.failing[name] {
+			break
+		}
+		if len(d.records[name]) == 0 {
+			return answer, dns.RcodeNameError
+		}
+		target := ""
+		for _, record := range d.records[name] {
+			if record.Header().Rrtype == q.Qtype {
+				answer = append(answer, dns.Copy(record))
+			} else if alias, ok := record.(*dns.CNAME); ok {
+				answer, target = append(answer, dns.Copy(record)), alias.Target
+			}
+		}
+		if target == "" {
+			return answer, dns.RcodeSuccess
+		}
+		name = dns.CanonicalName(target)
+	}
+	return nil, dns.RcodeServerFailure
+}
