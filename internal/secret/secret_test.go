@@ -1,0 +1,91 @@
+package secret
+
+import (
+	"bytes"
+	"encoding/hex"
+	"errors"
+	"slices"
+	"strings"
+	"testing"
+)
+
+const countingKey = "AAECAwQFBgcICQoLDA0ODxAREhMUFRYXGBkaGxwdHh8=" // the bytes 0 to 31
+
+func load(t *testing.T, key string) *Keyring {
+	t.Helper()
+	k, err := Load(key)
+	if err != nil {
+		t.Fatalf("Load(%q): %v", key, err)
+	}
+	return k
+}
+
+// Databases and sent mail hold values like these, so they may never change.
+// They were computed with Python's cryptography and hashlib.
+func TestStoredFormats(t *testing.T) {
+	k := load(t, countingKey)
+	envelope, _ := hex.DecodeString("0101000000000000000000000000ff4654cdd51a52c9f3dbf462ce83c3b8a7e35729c1")
+	if plain, err := k.Open(DKIMKey, envelope); err != nil || string(plain) != "hello" {
+		t.Errorf("Open = %q, %v", plain, err)
+	}
+	if got := hex.EncodeToString(k.Sign(ReturnPath, "hello")); got != "ce5a7becf9824b939c0f685f867a7127ba471b68373164c1fe6a438e6d4b1e0f" {
+		t.Errorf("Sign = %s", got)
+	}
+	if got := hex.EncodeToString(Hash("ToKen")); got != "3c469e9d6c5875d37a43f353d4f88e61fcf812c66eee3457465a40b0da4153e0" {
+		t.Errorf("Hash = %s", got)
+	}
+}
+
+func TestLoad(t *testing.T) {
+	want := load(t, countingKey).Sign(Download, "x")
+	for _, key := range []string{"\ufeff" + countingKey + "\r\n", "  " + countingKey, strings.TrimSuffix(countingKey, "=")} {
+		if !bytes.Equal(load(t, key).Sign(Download, "x"), want) {
+			t.Errorf("Load(%q) gave another key", key)
+		}
+	}
+	for _, key := range []string{"", "not base64!", countingKey[4:], "AAAA" + countingKey} {
+		if _, err := Load(key); err == nil {
+			t.Errorf("Load(%q) succeeded", key)
+		}
+	}
+}
+
+func TestAnEnvelopeOpensOnlyAsItWasSealed(t *testing.T) {
+	k, plain := load(t, NewKey()), []byte("a private key")
+	envelope := k.Seal(DKIMKey, plain)
+	if got, err := k.Open(DKIMKey, envelope); err != nil || !bytes.Equal(got, plain) {
+		t.Fatalf("Open = %q, %v", got, err)
+	}
+	if bytes.Contains(envelope, plain) || bytes.Equal(envelope, k.Seal(DKIMKey, plain)) {
+		t.Error("the envelope shows its content, or repeats")
+	}
+	if _, err := k.Open(WebhookSecret, envelope); !errors.Is(err, ErrWrongKey) {
+		t.Errorf("for another purpose: %v", err)
+	}
+	if _, err := load(t, NewKey()).Open(DKIMKey, envelope); !errors.Is(err, ErrWrongKey) {
+		t.Errorf("under another key: %v", err)
+	}
+	for i := range envelope {
+		altered := slices.Clone(envelope)
+		altered[i] ^= 1
+		for _, broken := range [][]byte{altered, envelope[:i]} {
+			if _, err := k.Open(DKIMKey, broken); err == nil {
+				t.Errorf("opened %x, which is broken at byte %d", broken, i)
+			}
+		}
+	}
+}
+
+func TestSignDependsOnKeyPurposeAndText(t *testing.T) {
+	k := load(t, NewKey())
+	for what, other := range map[string][]byte{
+		"key":     load(t, NewKey()).Sign(Download, "x"),
+		"purpose": k.Sign(ReturnPath, "x"),
+		"text":    k.Sign(Download, "y"),
+		"split":   k.Sign(Download+"x", ""),
+	} {
+		if bytes.Equal(other, k.Sign(Download, "x")) {
+			t.Errorf("another %s gave the same signature", what)
+		}
+	}
+}
