@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"strconv"
 	"strings"
 	"time"
 
@@ -76,7 +77,7 @@ func (r *Resolver) MX(ctx context.Context, domain string) ([]MX, error) {
 // always asks afresh, since a verification must see a record just published.
 func (r *Resolver) TXT(ctx context.Context, name string) ([]string, error) {
 	records, err := r.ask(ctx, question(name, dns.TypeTXT))
-	return pick(records, func(txt *dns.TXT) string { return strings.Join(txt.Txt, "") }), err
+	return pick(records, func(txt *dns.TXT) string { return unescape(strings.Join(txt.Txt, "")) }), err
 }
 
 // CNAME returns the targets of the alias at name, without their final dots.
@@ -181,6 +182,24 @@ func pick[R dns.RR, T any](records []dns.RR, convert func(R) T) []T {
 		}
 	}
 	return out
+}
+
+// unescape undoes the \X and \DDD of zone files (RFC 1035 §5.1), in which the
+// library spells the quotes, tabs and non-ASCII bytes of a text record.
+func unescape(s string) string {
+	var out []byte
+	for i := 0; i < len(s); i++ {
+		c := s[i]
+		if c == '\\' && i+1 < len(s) {
+			if n, err := strconv.ParseUint(s[i+1:min(i+4, len(s))], 10, 8); err == nil {
+				c, i = byte(n), i+3
+			} else {
+				c, i = s[i+1], i+1
+			}
+		}
+		out = append(out, c)
+	}
+	return string(out)
 }
 
 func fromIP(ip net.IP) netip.Addr {
