@@ -74,6 +74,9 @@ func invisible(r rune) bool {
 	return unicode.IsControl(r) || unicode.Is(unicode.Cf, r) || (r != ' ' && unicode.IsSpace(r))
 }
 
+// padding finds what ParseAddresses drops from either end of its input.
+func padding(r rune) bool { return r == ' ' || r == ',' || invisible(r) }
+
 // ParseAddresses reads addresses as a person types them into an API call:
 // one, or several with commas between. In "Acme, Inc. (Sales) <a@b.example>"
 // all before the bracket is the name, though RFC 5322 would want it quoted.
@@ -81,10 +84,13 @@ func ParseAddresses(s string) ([]Address, error) {
 	if HasControl(s) {
 		return nil, errors.New("it contains a line break or a control character")
 	}
-	s = strings.TrimFunc(s, func(r rune) bool { return r == ' ' || r == ',' || invisible(r) })
+	s = strings.TrimFunc(s, padding)
 	name, mailbox, named := cutName(s)
 	if !named || strings.ContainsAny(name, `"@`) || strings.Contains(name, "=?") {
 		list, err := ParseAddressHeader(s)
+		if err == nil && len(list) == 0 { // an empty group, such as "undisclosed-recipients:;"
+			return nil, errSyntax
+		}
 		// Where the name may be a second address, guessing could drop a recipient.
 		if err == nil || !named || (strings.Contains(name, "@") && strings.ContainsAny(name, ",;")) {
 			return list, err
@@ -144,7 +150,8 @@ func (a Address) String() string {
 	switch {
 	case a.Name == "":
 		return a.Email
-	case strings.ContainsAny(a.Name, `",;<>@\`):
+	case strings.ContainsAny(a.Name, `",;<>@\`) || strings.Contains(a.Name, "=?") ||
+		a.Name != strings.TrimFunc(a.Name, padding) || strings.Contains(a.Email, "<"):
 		return quote(a.Name) + " <" + a.Email + ">"
 	}
 	return a.Name + " <" + a.Email + ">"

@@ -76,7 +76,7 @@ func multipartOf(subtype string, parts []Part) Part {
 	if len(parts) == 1 {
 		return parts[0]
 	}
-	boundary := "=_" + rand.Text() // "=_" occurs in neither base64 nor quoted-printable
+	boundary := newBoundary()
 	return Part{
 		Header: Header{NewField("Content-Type", "multipart/"+subtype+`; boundary="`+boundary+`"`)},
 		WriteBody: func(w io.Writer) error {
@@ -89,6 +89,9 @@ func multipartOf(subtype string, parts []Part) Part {
 		},
 	}
 }
+
+// newBoundary starts with "=_", which occurs in neither base64 nor quoted-printable.
+func newBoundary() string { return "=_" + rand.Text() }
 
 func writePart(w io.Writer, boundary string, part Part) error {
 	if err := write(w, "--"+boundary+"\r\n"+string(part.Header.Bytes())); err != nil {

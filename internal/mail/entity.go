@@ -8,7 +8,6 @@ import (
 	"maps"
 	"mime"
 	"mime/multipart"
-	"mime/quotedprintable"
 	"slices"
 	"strings"
 )
@@ -62,9 +61,9 @@ func (e entity) encoding() string { return strings.ToLower(e.header.Get("Content
 func (e entity) decoded() io.Reader {
 	switch e.encoding() {
 	case "base64":
-		return base64.NewDecoder(base64.StdEncoding, e.body)
+		return base64.NewDecoder(base64.StdEncoding, base64Filter{e.body})
 	case "quoted-printable":
-		return quotedprintable.NewReader(e.body)
+		return &quotedPrintableReader{r: bufio.NewReader(e.body)}
 	}
 	return e.body
 }

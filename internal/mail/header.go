@@ -29,10 +29,13 @@ type Field struct {
 // Header is the fields of a message or a part, in order.
 type Header []Field
 
-// NewField folds value, which must already be fit for a header.
+// NewField folds value, which must already be fit for a header. A line break
+// or NUL in it becomes a space, so that it cannot start a field of its own.
 func NewField(name, value string) Field {
-	return Field{Name: name, Raw: fold(len(name)+1, " "+value)}
+	return Field{Name: name, Raw: fold(len(name)+1, " "+breakRemover.Replace(value))}
 }
+
+var breakRemover = strings.NewReplacer("\r", " ", "\n", " ", "\x00", " ")
 
 // TextField returns a field that readers will show as exactly text.
 func TextField(name, text string) Field {
@@ -180,7 +183,7 @@ func (h Header) Bytes() []byte {
 }
 
 // ReadHeader reads fields up to the empty line, or to the end of the input.
-// It takes LF for CRLF and passes over a byte-order mark.
+// It takes LF for CRLF and a bare CR for a space, and passes over a byte-order mark.
 func ReadHeader(r *bufio.Reader) (Header, error) {
 	var (
 		header Header
@@ -192,6 +195,10 @@ func ReadHeader(r *bufio.Reader) (Header, error) {
 		if err != nil {
 			return nil, err
 		}
+		if bytes.IndexByte(line, 0) >= 0 {
+			return nil, FormatError("the header holds NUL bytes, as UTF-16 does; send ASCII or UTF-8")
+		}
+		line = bytes.ReplaceAll(line, []byte("\r"), []byte(" ")) // a later hop might start a new field there
 		if number == 1 {
 			line = bytes.TrimPrefix(line, []byte("\ufeff"))
 			if bytes.HasPrefix(line, []byte("From ")) && !bytes.HasPrefix(bytes.TrimLeft(line[4:], " "), []byte(":")) {
@@ -212,10 +219,7 @@ func ReadHeader(r *bufio.Reader) (Header, error) {
 		}
 		name, value, found := bytes.Cut(line, []byte(":"))
 		name = bytes.TrimRight(name, " \t") // RFC 5322 §4.5
-		if !found || !validName(string(name)) || bytes.IndexByte(line, 0) >= 0 {
-			if bytes.IndexByte(line, 0) >= 0 {
-				return nil, FormatError("the header holds NUL bytes, as UTF-16 does; send ASCII or UTF-8")
-			}
+		if !found || !validName(string(name)) {
 			return nil, FormatError(fmt.Sprintf(
 				"header line %d is not of the form Name: value; put an empty line between the header and the body", number))
 		}

@@ -122,7 +122,7 @@ func filename(e entity) string {
 	if name == "" {
 		name = e.params["name"]
 	} else if strings.Contains(disposition, "filename*") {
-		return name // RFC 2231, and decoded already
+		return Printable(name) // RFC 2231, and decoded already
 	}
 	return DecodeText(name) // RFC 2047 §5 forbids encoded words here, but Outlook writes them
 }

@@ -1,10 +1,11 @@
 package mail
 
 import (
-	"bufio"
 	"bytes"
 	"errors"
 	"io"
+	"maps"
+	"mime"
 	"slices"
 	"strings"
 )
@@ -54,31 +55,42 @@ func Rewrap(header Header, body io.Reader) Part {
 }
 
 func rewrap(e entity) Part {
-	encoding := e.encoding()
-	switch {
-	case e.mediaType == "multipart/signed":
-		return Part{e.header, func(w io.Writer) error { return writeLines(w, e.body) }} // any change would void it
+	untouched := Part{e.header, func(w io.Writer) error { return writeLines(w, e.body) }}
+	switch encoding := e.encoding(); {
+	case e.mediaType == "multipart/signed": // any change would void it
+		return untouched
 	case e.isMultipart():
-		boundary := e.params["boundary"]
-		return Part{e.header, func(w io.Writer) error {
-			err := e.eachChild(func(child entity) error { return writePart(w, boundary, rewrap(child)) })
-			if err != nil {
-				return err
-			}
-			return write(w, "--"+boundary+"--\r\n")
-		}}
+		return rewrapMultipart(e)
 	case encoding == "base64":
 		return Part{e.header, func(w io.Writer) error { return writeBase64(w, e.decoded()) }}
 	case strings.HasPrefix(e.mediaType, "message/"): // RFC 2045 §6.4: it may not be encoded
-		return Part{e.header, func(w io.Writer) error { return writeLines(w, e.body) }}
+		return untouched
+	case !slices.Contains([]string{"", "7bit", "8bit", "binary", "quoted-printable"}, encoding): // we cannot decode it
+		return untouched
+	case encoding == "binary" || !strings.HasPrefix(e.mediaType, "text/"): // its CRs and LFs need not be line ends
+		return reencode(e, "base64", writeBase64)
 	}
-	header := append(e.header.Without("Content-Transfer-Encoding"), NewField("Content-Transfer-Encoding", "quoted-printable"))
+	return reencode(e, "quoted-printable", writeQuotedPrintable)
+}
+
+func reencode(e entity, encoding string, encode func(io.Writer, io.Reader) error) Part {
+	header := append(e.header.Without("Content-Transfer-Encoding"), NewField("Content-Transfer-Encoding", encoding))
+	return Part{header, func(w io.Writer) error { return encode(w, e.decoded()) }}
+}
+
+// rewrapMultipart takes a new boundary, because a soft break could move text
+// that holds the old one to the start of a line.
+func rewrapMultipart(e entity) Part {
+	boundary, params := newBoundary(), maps.Clone(e.params)
+	params["boundary"] = boundary
+	delete(params, "") // what ParseMediaType makes of "*=", and FormatMediaType refuses
+	header := append(e.header.Without("Content-Type"), NewField("Content-Type", mime.FormatMediaType(e.mediaType, params)))
 	return Part{header, func(w io.Writer) error {
-		if encoding == "quoted-printable" {
-			// Through a reader this large, the decoder can take a line of any length that SMTP let in.
-			e.body = bufio.NewReaderSize(e.body, MaxSubmittedLine+len(crlf))
+		err := e.eachChild(func(child entity) error { return writePart(w, boundary, rewrap(child)) })
+		if err != nil {
+			return err
 		}
-		return writeQuotedPrintable(w, e.decoded())
+		return write(w, "--"+boundary+"--\r\n")
 	}}
 }
 

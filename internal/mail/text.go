@@ -55,10 +55,10 @@ func DecodeText(value string) string {
 }
 
 // needsEncoding reports whether text would be changed on its way if it were
-// written as it is: it is not ASCII, looks like an encoded word, has white
-// space that readers trim or squeeze, or cannot be folded into lines.
+// written as it is: it is not printable ASCII, looks like an encoded word, has
+// white space that readers trim or squeeze, or cannot be folded into lines.
 func needsEncoding(text string) bool {
-	if !IsASCII(text) || strings.Contains(text, "=?") || strings.Contains(text, "  ") ||
+	if !IsASCII(text) || HasControl(text) || strings.Contains(text, "=?") || strings.Contains(text, "  ") ||
 		strings.Contains(text, "\t") || text != strings.TrimSpace(text) {
 		return true
 	}
@@ -99,7 +99,7 @@ func encodeParam(name, value string) string {
 	sections := []string{"utf-8''"}
 	for _, r := range value {
 		last := &sections[len(sections)-1]
-		if r < utf8.RuneSelf && r > ' ' && !strings.ContainsRune(`*'%()<>@,;:\"/[]?=`, r) {
+		if r > ' ' && r <= '~' && !strings.ContainsRune(`*'%()<>@,;:\"/[]?=`, r) {
 			*last += string(r)
 		} else {
 			for _, b := range []byte(string(r)) {
