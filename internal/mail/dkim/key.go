@@ -10,6 +10,7 @@ import (
 	"encoding/base64"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"sync"
 )
@@ -36,12 +37,14 @@ func Record(public string) string { return "v=DKIM1; k=rsa; p=" + public }
 // Publishes reports whether a TXT value lets receivers verify with public.
 // Order and white space are free (RFC 6376 §3.2), as DNS panels change both.
 func Publishes(record, public string) bool {
-	tags := map[string]string{"v": "DKIM1", "k": "rsa"} // the defaults of §3.6.1
+	tags := map[string]string{"v": "DKIM1", "k": "rsa", "h": "sha256", "s": "*"} // the defaults of §3.6.1
 	for tag := range strings.SplitSeq(strings.Join(strings.Fields(record), ""), ";") {
 		name, value, _ := strings.Cut(tag, "=")
 		tags[name] = value
 	}
-	return tags["v"] == "DKIM1" && tags["k"] == "rsa" && tags["p"] == public
+	lists := func(tag, item string) bool { return slices.Contains(strings.Split(tags[tag], ":"), item) }
+	return tags["v"] == "DKIM1" && tags["k"] == "rsa" && tags["p"] == public &&
+		lists("h", "sha256") && (lists("s", "*") || lists("s", "email"))
 }
 
 // ParseKey returns a signer for a key from GenerateKey. It uses libcrypto
