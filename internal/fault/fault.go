@@ -17,6 +17,7 @@ const (
 	Invalid           Kind = "invalid"             // a field holds a value that we cannot use
 	Missing           Kind = "missing"             // a required field is absent
 	Malformed         Kind = "malformed"           // the request as a whole cannot be read
+	WrongShape        Kind = "wrong_shape"         // a field is of the wrong type, unknown, or given twice
 	TooLarge          Kind = "too_large"           // a size limit is passed
 	BadAddress        Kind = "bad_address"         // Value is not an email address
 	BadAttachment     Kind = "bad_attachment"      // an attachment cannot be read or fetched

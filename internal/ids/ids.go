@@ -18,12 +18,13 @@ type Prefix string
 
 // The prefixes in use. They are part of the API.
 const (
-	Email      Prefix = "em_"
-	Event      Prefix = "evt_"
-	Attachment Prefix = "att_"
-	Domain     Prefix = "dom_"
-	Key        Prefix = "key_"
-	Webhook    Prefix = "wh_"
+	Email       Prefix = "em_"
+	Event       Prefix = "evt_"
+	Attachment  Prefix = "att_"
+	Domain      Prefix = "dom_"
+	Key         Prefix = "key_"
+	Webhook     Prefix = "wh_"
+	Suppression Prefix = "sup_"
 )
 
 // ID is a UUIDv7. The zero ID means none, and is NULL in the database.

@@ -34,6 +34,7 @@ const (
 	ServerToken   Purpose = "server token"
 	DKIMKey       Purpose = "dkim key"
 	WebhookSecret Purpose = "webhook secret"
+	WebhookURL    Purpose = "webhook url"
 	ReturnPath    Purpose = "return path"
 	Download      Purpose = "download"
 )

@@ -1,0 +1,143 @@
+// Package queue runs the jobs in the store when they fall due: lane by lane in
+// turn, within each lane's limit, and in memory that does not grow with the
+// number of jobs.
+//
+// A job runs at least once. That it is running is known only in memory, so
+// after a crash it is simply due, and runs again at once. Only one Queue may
+// run on a database.
+package queue
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"math/rand/v2"
+	"runtime/debug"
+	"sync"
+	"time"
+
+	"github.com/postwain/postwain/internal/store"
+)
+
+// After a failure of our own, such as a full disk or a panic, a job holds its
+// slot for faultPause, so that the lane cannot spin, and is put off by faultDelay.
+const (
+	faultPause = time.Second
+	faultDelay = 30 * time.Second
+)
+
+// Worker runs the jobs of one kind.
+type Worker struct {
+	Kind      store.JobKind
+	Limit     int              // jobs at once, in all lanes together
+	LaneLimit func(string) int // jobs at once in the named lane
+	// Run must delete or move the job, in the commit that records what
+	// happened. An error means that it could do neither.
+	Run func(context.Context, store.Job) error
+}
+
+// Queue is a scheduler for each kind of job.
+type Queue struct {
+	schedulers map[store.JobKind]*scheduler
+}
+
+// New returns a Queue that db will wake. Nothing runs before Run.
+func New(db *store.DB, log *slog.Logger, workers ...Worker) *Queue {
+	q := &Queue{schedulers: map[store.JobKind]*scheduler{}}
+	for _, w := range workers {
+		q.schedulers[w.Kind] = newScheduler(db, log, w)
+	}
+	db.OnJobs(func(jobs []store.Job) {
+		for _, job := range jobs {
+			if s := q.schedulers[job.Kind]; s != nil {
+				s.post(note{job: job})
+			}
+		}
+	})
+	return q
+}
+
+// Run starts jobs until ctx ends, and then waits for those in progress. After
+// grace it cancels them, and they stay due.
+func (q *Queue) Run(ctx context.Context, grace time.Duration) {
+	work, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	defer cancel()
+	var schedulers, jobs sync.WaitGroup
+	for _, s := range q.schedulers {
+		schedulers.Go(func() {
+			s.run(ctx, func(job store.Job) { jobs.Go(func() { s.work(work, job) }) })
+		})
+	}
+	schedulers.Wait()
+	defer time.AfterFunc(grace, cancel).Stop()
+	jobs.Wait()
+}
+
+func (s *scheduler) work(ctx context.Context, job store.Job) {
+	defer s.post(note{job: job, finished: true})
+	err := s.call(ctx, job)
+	if err == nil || ctx.Err() != nil {
+		return
+	}
+	s.log.Error("job failed and will run again", "kind", job.Kind, "subject", job.Subject, "error", err)
+	if !sleep(ctx, faultPause) {
+		return
+	}
+	// If this fails too, the job stays due and the next full sweep finds it.
+	_ = s.db.Update(ctx, func(tx *store.Tx) error {
+		current, err := tx.Job(job.ID)
+		if err != nil {
+			return err
+		}
+		current.DueAt = store.Now().Add(faultDelay)
+		return tx.MoveJob(current)
+	})
+}
+
+func (s *scheduler) call(ctx context.Context, job store.Job) (err error) {
+	defer func() {
+		if p := recover(); p != nil {
+			err = fmt.Errorf("panic: %v\n%s", p, debug.Stack())
+		}
+	}()
+	return s.worker.Run(ctx, job)
+}
+
+// Settle commits what a job did in the outside world. While the database
+// fails it keeps trying, since giving up would do that thing again. It makes
+// one try even when ctx has ended.
+func Settle(ctx context.Context, db *store.DB, log *slog.Logger, record func(*store.Tx) error) error {
+	for {
+		err := db.Update(context.WithoutCancel(ctx), record)
+		if err == nil {
+			return nil
+		}
+		log.Error("cannot record an outcome, and will try again", "error", err)
+		if !sleep(ctx, 5*faultPause) {
+			return err
+		}
+	}
+}
+
+func sleep(ctx context.Context, d time.Duration) (slept bool) {
+	select {
+	case <-time.After(d):
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}
+
+// Schedule is the waits between the attempts at a job.
+type Schedule []time.Duration
+
+// Next returns when to try again after the given number of attempts, or the
+// zero time if the schedule is used up. Up to a tenth is added to each wait,
+// so that jobs that failed together do not all return together.
+func (s Schedule) Next(attempts int, now time.Time) time.Time {
+	if attempts > len(s) {
+		return time.Time{}
+	}
+	wait := s[attempts-1]
+	return now.Add(wait + rand.N(wait/10+1)).Truncate(time.Microsecond)
+}

@@ -1,0 +1,270 @@
+package queue
+
+import (
+	"context"
+	"log/slog"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/postwain/postwain/internal/ids"
+	"github.com/postwain/postwain/internal/store"
+)
+
+const (
+	maxLanes  = 4096 // in memory at once; the others wait in the database
+	sweepSize = 256
+	// A commit whose reply was lost leaves jobs that nobody announced, and the
+	// clock may be set. Reading all due jobs afresh this often mends both.
+	fullSweepEvery = 2 * time.Minute
+)
+
+// scheduler picks the jobs of one kind. One goroutine owns all but the inbox.
+//
+// It hears of a job in two ways. Each commit posts its jobs, and those that
+// are due go straight to their lanes. The sweep walks the table in order of
+// time, and finds those that fell due later or were there at the start. A
+// lane keeps only its next few jobs, and fetches more as it runs low.
+type scheduler struct {
+	db     *store.DB
+	log    *slog.Logger
+	worker Worker
+
+	mu      sync.Mutex
+	inbox   []note
+	stopped bool
+	wake    chan struct{}
+
+	lanes   map[string]*lane
+	turns   []*lane // those that may have a job to start, in turn
+	held    map[ids.ID]*store.Job
+	running int
+
+	sweptTime   time.Time // the sweep has passed all jobs up to this time and id
+	sweptID     ids.ID
+	sweepAt     time.Time
+	fullSweepAt time.Time
+}
+
+// note tells the scheduler that a job was committed, or has finished running.
+// Both kinds share one inbox, so a job's commit is read before its finish.
+type note struct {
+	job      store.Job
+	finished bool
+}
+
+type lane struct {
+	name      string
+	limit     int
+	ready     []store.Job
+	running   int
+	sequences map[ids.ID]bool // those with a job running
+	behind    bool            // the database has due jobs that ready lacks
+	hasTurn   bool
+}
+
+func (l *lane) capacity() int { return 4 * l.limit }
+
+func newScheduler(db *store.DB, log *slog.Logger, w Worker) *scheduler {
+	return &scheduler{
+		db: db, log: log, worker: w, wake: make(chan struct{}, 1),
+		lanes: map[string]*lane{}, held: map[ids.ID]*store.Job{},
+	}
+}
+
+func (s *scheduler) post(n note) {
+	s.mu.Lock()
+	if !s.stopped {
+		s.inbox = append(s.inbox, n)
+	}
+	s.mu.Unlock()
+	select {
+	case s.wake <- struct{}{}:
+	default:
+	}
+}
+
+func (s *scheduler) take(stop bool) (notes []note) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	notes, s.inbox, s.stopped = s.inbox, nil, stop
+	return notes
+}
+
+func (s *scheduler) run(ctx context.Context, start func(store.Job)) {
+	defer s.take(true)
+	timer := time.NewTimer(0)
+	defer timer.Stop()
+	for {
+		select {
+		case <-s.wake:
+		case <-timer.C:
+		case <-ctx.Done():
+		}
+		if ctx.Err() != nil {
+			return
+		}
+		if err := s.step(s.db.Read(ctx), start); err != nil && ctx.Err() == nil {
+			s.log.Error("cannot read the queue, and will try again", "kind", s.worker.Kind, "error", err)
+			sleep(ctx, faultPause)
+			s.sweepAt = time.Time{}
+		}
+		wait := min(time.Until(s.sweepAt), time.Until(s.fullSweepAt))
+		if len(s.lanes) >= maxLanes {
+			wait = faultPause // the sweep has to wait for a lane to end
+		}
+		timer.Reset(wait)
+	}
+}
+
+func (s *scheduler) step(r store.Reader, start func(store.Job)) error {
+	now := store.Now()
+	if !time.Now().Before(s.fullSweepAt) {
+		s.fullSweepAt = time.Now().Add(fullSweepEvery)
+		s.sweptTime, s.sweptID, s.sweepAt = time.Time{}, ids.ID{}, now
+	}
+	for _, n := range s.take(false) {
+		if n.finished {
+			s.finish(n.job)
+		} else {
+			s.hear(n.job)
+		}
+	}
+	if !now.Before(s.sweepAt) && len(s.lanes) < maxLanes {
+		if err := s.sweep(r, now); err != nil {
+			return err
+		}
+	}
+	return s.dispatch(r, start)
+}
+
+// hear takes in a job that was just added or moved.
+func (s *scheduler) hear(job store.Job) {
+	if _, held := s.held[job.ID]; held {
+		s.held[job.ID] = &job // it will be heard again when the version in hand has run
+		return
+	}
+	if job.DueAt.IsZero() || (!job.DueAt.After(store.Now()) && s.offer(job)) {
+		return
+	}
+	if !job.DueAt.After(s.sweptTime) {
+		s.sweptTime, s.sweptID = job.DueAt, ids.ID{}
+	}
+	if job.DueAt.Before(s.sweepAt) {
+		s.sweepAt = job.DueAt
+	}
+}
+
+// offer hands a due job to its lane. It fails if there is no room for that lane.
+func (s *scheduler) offer(job store.Job) bool {
+	if _, held := s.held[job.ID]; held {
+		return true
+	}
+	l := s.lanes[job.Lane]
+	if l == nil {
+		if len(s.lanes) >= maxLanes {
+			return false
+		}
+		l = &lane{name: job.Lane, limit: s.worker.LaneLimit(job.Lane), sequences: map[ids.ID]bool{}}
+		s.lanes[l.name] = l
+	}
+	if l.behind = l.behind || len(l.ready) >= l.capacity(); !l.behind {
+		s.hold(l, job)
+	}
+	s.giveTurn(l)
+	return true
+}
+
+func (s *scheduler) hold(l *lane, job store.Job) {
+	l.ready = append(l.ready, job)
+	s.held[job.ID] = nil
+}
+
+func (s *scheduler) giveTurn(l *lane) {
+	if !l.hasTurn && l.running < l.limit {
+		l.hasTurn, s.turns = true, append(s.turns, l)
+	}
+}
+
+// sweep reads one page, so that a long backlog does not keep new jobs waiting.
+func (s *scheduler) sweep(r store.Reader, now time.Time) error {
+	jobs, err := r.DueJobs(s.worker.Kind, s.sweptTime, s.sweptID, now, sweepSize)
+	if err != nil {
+		return err
+	}
+	for _, job := range jobs {
+		if !s.offer(job) {
+			return nil
+		}
+		s.sweptTime, s.sweptID = job.DueAt, job.ID
+	}
+	if len(jobs) == sweepSize {
+		return nil
+	}
+	next, err := r.NextDue(s.worker.Kind, now)
+	if err != nil {
+		return err
+	}
+	if s.sweepAt = next; next.IsZero() {
+		s.sweepAt = now.Add(fullSweepEvery)
+	}
+	return nil
+}
+
+// dispatch starts one job from each lane in turn.
+func (s *scheduler) dispatch(r store.Reader, start func(store.Job)) error {
+	for len(s.turns) > 0 && s.running < s.worker.Limit {
+		l := s.turns[0]
+		if l.behind && len(l.ready) < l.limit {
+			if err := s.refill(r, l); err != nil {
+				return err
+			}
+		}
+		s.turns, l.hasTurn = s.turns[1:], false
+		i := slices.IndexFunc(l.ready, func(job store.Job) bool { return !l.sequences[job.Sequence] })
+		if i < 0 {
+			if l.running == 0 {
+				delete(s.lanes, l.name)
+			}
+			continue
+		}
+		job := l.ready[i]
+		l.ready = slices.Delete(l.ready, i, i+1)
+		if !job.Sequence.IsZero() {
+			l.sequences[job.Sequence] = true
+		}
+		l.running++
+		s.running++
+		start(job)
+		s.giveTurn(l)
+	}
+	return nil
+}
+
+func (s *scheduler) refill(r store.Reader, l *lane) error {
+	limit := l.capacity() + l.running // running jobs are still due, and come back too
+	jobs, err := r.DueInLane(s.worker.Kind, l.name, store.Now(), limit)
+	if err != nil {
+		return err
+	}
+	for _, job := range jobs {
+		if _, held := s.held[job.ID]; !held {
+			s.hold(l, job)
+		}
+	}
+	l.behind = len(jobs) == limit
+	return nil
+}
+
+func (s *scheduler) finish(job store.Job) {
+	l := s.lanes[job.Lane]
+	l.running--
+	s.running--
+	delete(l.sequences, job.Sequence)
+	s.giveTurn(l)
+	moved := s.held[job.ID]
+	delete(s.held, job.ID)
+	if moved != nil {
+		s.hear(*moved)
+	}
+}

@@ -1,0 +1,115 @@
+package store
+
+import (
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/klauspost/compress/zstd"
+
+	"github.com/postwain/postwain/internal/ids"
+	"github.com/postwain/postwain/internal/spool"
+)
+
+// pieceSize is the most of a message that is in memory at once.
+const pieceSize = 256 << 10
+
+// Both fail only on a bad option, and both are safe to share.
+var (
+	compressor, _   = zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithWindowSize(pieceSize))
+	decompressor, _ = zstd.NewReader(nil)
+)
+
+// Body collects the raw text of a message for AddMessage. It compresses as it
+// is written, so that this work is not done while other updates wait.
+type Body struct {
+	pending []byte
+	pieces  *spool.Buffer
+	ends    []int64
+	size    int64
+}
+
+// NewBody returns an empty Body. Close it when the update is over.
+func NewBody(dir spool.Dir) *Body { return &Body{pieces: dir.New()} }
+
+func (b *Body) Write(p []byte) (int, error) {
+	for rest := p; len(rest) > 0; {
+		n := min(len(rest), pieceSize-len(b.pending))
+		b.pending, rest = append(b.pending, rest[:n]...), rest[n:]
+		if len(b.pending) == pieceSize {
+			if err := b.compress(); err != nil {
+				return 0, err
+			}
+		}
+	}
+	b.size += int64(len(p))
+	return len(p), nil
+}
+
+func (b *Body) compress() error {
+	_, err := b.pieces.Write(compressor.EncodeAll(b.pending, nil))
+	b.pending, b.ends = b.pending[:0], append(b.ends, b.pieces.Size())
+	return err
+}
+
+// Finish ends the writing and returns the number of bytes written.
+func (b *Body) Finish() (size int64, err error) {
+	if len(b.pending) > 0 {
+		err = b.compress()
+	}
+	b.pending = nil
+	return b.size, err
+}
+
+// Close gives the space back.
+func (b *Body) Close() { b.pieces.Close() }
+
+func (tx *Tx) addBody(messageID ids.ID, b *Body) error {
+	if len(b.pending) > 0 {
+		return errors.New("the body was not finished")
+	}
+	var start int64
+	for number, end := range b.ends {
+		piece := make([]byte, end-start)
+		if _, err := b.pieces.ReadAt(piece, start); err != nil {
+			return err
+		}
+		if err := tx.write(`INSERT INTO bodies (message_id, piece, data) VALUES (?, ?, ?)`, messageID, number, piece); err != nil {
+			return err
+		}
+		start = end
+	}
+	return nil
+}
+
+// Body returns the raw text of m. It fetches one piece at a time and holds no
+// connection in between, so a slow reader costs the database nothing.
+func (r Reader) Body(m Message) io.Reader { return &bodyReader{r: r, id: m.ID, left: m.Size} }
+
+type bodyReader struct {
+	r              Reader
+	id             ids.ID
+	left           int64 // bytes not yet fetched
+	next           int
+	buffer, unread []byte
+}
+
+func (b *bodyReader) Read(p []byte) (int, error) {
+	if len(b.unread) == 0 {
+		if b.left <= 0 {
+			return 0, io.EOF
+		}
+		piece, err := one(b.r, single[[]byte], `SELECT data FROM bodies WHERE message_id = ? AND piece = ?`, b.id, b.next)
+		if err == nil {
+			b.buffer, err = decompressor.DecodeAll(piece, b.buffer[:0])
+		}
+		if err != nil {
+			// Not wrapped: a lost piece must never pass for the end, or for a missing message.
+			return 0, fmt.Errorf("read piece %d of message %s: %s", b.next, b.id, err.Error())
+		}
+		b.unread, b.next, b.left = b.buffer, b.next+1, b.left-int64(len(b.buffer))
+	}
+	n := copy(p, b.unread)
+	b.unread = b.unread[n:]
+	return n, nil
+}

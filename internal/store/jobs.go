@@ -1,0 +1,95 @@
+package store
+
+import (
+	"time"
+
+	"github.com/postwain/postwain/internal/ids"
+)
+
+// JobKind says who runs a job, and what its Subject and Item name.
+type JobKind string
+
+// The kinds of job.
+const (
+	DeliverJob JobKind = "deliver" // a message, and a recipient's number
+	ReleaseJob JobKind = "release" // a scheduled message
+	WebhookJob JobKind = "webhook" // an event, and a webhook
+)
+
+// Job is work that is owed. Its row stays as it is while the job runs, so a
+// restart finds it due.
+type Job struct {
+	ID        ids.ID
+	Kind      JobKind
+	Lane      string    // jobs of one lane share a limit
+	DueAt     time.Time // zero: parked
+	Subject   ids.ID
+	Item      int64
+	Sequence  ids.ID // jobs of one lane that share it run one at a time
+	Attempts  int
+	LastError string
+}
+
+const selectJobs = `SELECT id, kind, lane, due_at, subject, item, sequence, attempts, last_error FROM jobs`
+
+func jobColumns(j *Job) []any {
+	return []any{&j.ID, &j.Kind, &j.Lane, stamp{&j.DueAt}, &j.Subject, &j.Item, &j.Sequence, &j.Attempts, &j.LastError}
+}
+
+// Job returns one job.
+func (r Reader) Job(id ids.ID) (Job, error) {
+	return one(r, jobColumns, selectJobs+` WHERE id = ?`, id)
+}
+
+// DueJobs returns the due jobs that come after a time and id, in that order.
+func (r Reader) DueJobs(kind JobKind, afterTime time.Time, afterID ids.ID, now time.Time, limit int) ([]Job, error) {
+	return all(r, jobColumns, selectJobs+` WHERE kind = ? AND (due_at, id) > (?, ?) AND due_at <= ? ORDER BY due_at, id LIMIT ?`,
+		kind, afterTime.UnixMicro(), afterID[:], at(now), limit)
+}
+
+// DueInLane returns a lane's oldest due jobs.
+func (r Reader) DueInLane(kind JobKind, lane string, now time.Time, limit int) ([]Job, error) {
+	return all(r, jobColumns, selectJobs+` WHERE kind = ? AND lane = ? AND due_at <= ? ORDER BY due_at, id LIMIT ?`, kind, lane, at(now), limit)
+}
+
+// NextDue returns when the first job after now falls due, or the zero time.
+func (r Reader) NextDue(kind JobKind, now time.Time) (time.Time, error) {
+	return one(r, func(t *time.Time) []any { return []any{stamp{t}} },
+		`SELECT min(due_at) FROM jobs WHERE kind = ? AND due_at > ?`, kind, at(now))
+}
+
+// JobCount is the size of one kind's queue.
+type JobCount struct {
+	Kind              JobKind
+	Due, Later, Total int64
+}
+
+// CountJobs returns a JobCount for each kind that has jobs.
+func (r Reader) CountJobs(now time.Time) ([]JobCount, error) {
+	return all(r, func(c *JobCount) []any { return []any{&c.Kind, &c.Due, &c.Later, &c.Total} },
+		`SELECT kind, count(*) FILTER (WHERE due_at <= ?), count(*) FILTER (WHERE due_at > ?), count(*) FROM jobs GROUP BY kind`, at(now), at(now))
+}
+
+// AddJob stores j.
+func (tx *Tx) AddJob(j Job) error {
+	tx.jobs = append(tx.jobs, j)
+	return tx.write(`INSERT INTO jobs (id, kind, lane, due_at, subject, item, sequence, attempts, last_error) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+		j.ID, j.Kind, j.Lane, at(j.DueAt), j.Subject, j.Item, j.Sequence, j.Attempts, j.LastError)
+}
+
+// MoveJob stores a job's new time, attempts and error, if it still exists.
+func (tx *Tx) MoveJob(j Job) error {
+	n, err := tx.exec(`UPDATE jobs SET due_at = ?, attempts = ?, last_error = ? WHERE id = ?`, at(j.DueAt), j.Attempts, j.LastError, j.ID)
+	if n > 0 {
+		tx.jobs = append(tx.jobs, j)
+	}
+	return err
+}
+
+// DeleteJob removes a job, if it exists.
+func (tx *Tx) DeleteJob(id ids.ID) error { return tx.write(`DELETE FROM jobs WHERE id = ?`, id) }
+
+// DeleteLane removes all the jobs of a lane.
+func (tx *Tx) DeleteLane(kind JobKind, lane string) error {
+	return tx.write(`DELETE FROM jobs WHERE kind = ? AND lane = ?`, kind, lane)
+}

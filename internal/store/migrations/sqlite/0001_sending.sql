@@ -1,0 +1,171 @@
+-- +goose Up
+-- Times are microseconds since 1970. Message, event and job ids are UUIDv7.
+
+CREATE TABLE settings (
+    name  TEXT PRIMARY KEY,
+    value BLOB NOT NULL
+) STRICT;
+
+CREATE TABLE accounts (
+    id         INTEGER PRIMARY KEY AUTOINCREMENT,
+    token_hash BLOB NOT NULL UNIQUE,
+    created_at INTEGER NOT NULL
+) STRICT;
+
+-- A deleted server or domain keeps its row, for the mail that is still queued.
+CREATE TABLE servers (
+    id           INTEGER PRIMARY KEY AUTOINCREMENT,
+    account_id   INTEGER NOT NULL REFERENCES accounts,
+    name         TEXT NOT NULL,
+    sandbox      INTEGER NOT NULL,
+    token_hash   BLOB NOT NULL UNIQUE,
+    token_sealed BLOB NOT NULL,
+    settings     TEXT NOT NULL,
+    created_at   INTEGER NOT NULL,
+    deleted_at   INTEGER
+) STRICT;
+CREATE UNIQUE INDEX servers_by_name ON servers (account_id, name) WHERE deleted_at IS NULL;
+INSERT INTO sqlite_sequence (name, seq) VALUES ('servers', 999);
+
+CREATE TABLE domains (
+    id                   INTEGER PRIMARY KEY AUTOINCREMENT,
+    account_id           INTEGER NOT NULL REFERENCES accounts,
+    server_id            INTEGER REFERENCES servers,
+    name                 TEXT NOT NULL,
+    return_path          TEXT NOT NULL,
+    return_path_verified INTEGER NOT NULL,
+    tls_enforced         INTEGER NOT NULL,
+    checked_at           INTEGER,
+    created_at           INTEGER NOT NULL,
+    deleted_at           INTEGER
+) STRICT;
+CREATE UNIQUE INDEX domains_by_name ON domains (account_id, name) WHERE deleted_at IS NULL;
+
+CREATE TABLE dkim_keys (
+    domain_id      INTEGER NOT NULL REFERENCES domains,
+    selector       TEXT NOT NULL,
+    public_key     TEXT NOT NULL,
+    private_sealed BLOB NOT NULL,
+    verified       INTEGER NOT NULL,
+    PRIMARY KEY (domain_id, selector)
+) STRICT;
+
+CREATE TABLE api_keys (
+    id           INTEGER PRIMARY KEY AUTOINCREMENT,
+    server_id    INTEGER NOT NULL REFERENCES servers,
+    name         TEXT NOT NULL,
+    token_hash   BLOB NOT NULL UNIQUE,
+    send_only    INTEGER NOT NULL,
+    domain_id    INTEGER REFERENCES domains,
+    created_at   INTEGER NOT NULL,
+    last_used_at INTEGER
+) STRICT;
+CREATE INDEX api_keys_by_server ON api_keys (server_id);
+
+CREATE TABLE webhooks (
+    id            INTEGER PRIMARY KEY AUTOINCREMENT,
+    server_id     INTEGER NOT NULL REFERENCES servers,
+    url_sealed    BLOB NOT NULL,
+    secret_sealed BLOB NOT NULL,
+    events        TEXT NOT NULL,
+    subscribes    TEXT NOT NULL,
+    enabled       INTEGER NOT NULL,
+    created_at    INTEGER NOT NULL
+) STRICT;
+CREATE INDEX webhooks_by_server ON webhooks (server_id);
+
+CREATE TABLE suppressions (
+    id         INTEGER PRIMARY KEY AUTOINCREMENT,
+    server_id  INTEGER NOT NULL REFERENCES servers,
+    stream     TEXT NOT NULL,
+    address    TEXT NOT NULL,
+    origin     TEXT NOT NULL,
+    message_id BLOB,
+    created_at INTEGER NOT NULL,
+    UNIQUE (server_id, address, stream)
+) STRICT;
+CREATE INDEX suppressions_by_server ON suppressions (server_id, id);
+
+CREATE TABLE messages (
+    id           BLOB PRIMARY KEY,
+    server_id    INTEGER NOT NULL REFERENCES servers,
+    domain_id    INTEGER REFERENCES domains,
+    stream       TEXT NOT NULL,
+    status       TEXT NOT NULL,
+    attempted    INTEGER NOT NULL,
+    sender       TEXT NOT NULL,
+    subject      TEXT NOT NULL,
+    details      TEXT NOT NULL,
+    created_at   INTEGER NOT NULL,
+    scheduled_at INTEGER
+) STRICT;
+CREATE INDEX messages_by_server ON messages (server_id, id);
+CREATE INDEX messages_by_status ON messages (server_id, status, id);
+
+-- Each piece is one zstd frame.
+CREATE TABLE bodies (
+    message_id BLOB NOT NULL REFERENCES messages ON DELETE CASCADE,
+    piece      INTEGER NOT NULL,
+    data       BLOB NOT NULL,
+    PRIMARY KEY (message_id, piece)
+) STRICT;
+
+CREATE TABLE recipients (
+    message_id      BLOB NOT NULL REFERENCES messages ON DELETE CASCADE,
+    number          INTEGER NOT NULL,
+    kind            TEXT NOT NULL,
+    email           TEXT NOT NULL,
+    address         TEXT NOT NULL,
+    status          TEXT NOT NULL,
+    attempts        INTEGER NOT NULL,
+    last_reply      TEXT NOT NULL,
+    next_attempt_at INTEGER,
+    updated_at      INTEGER NOT NULL,
+    PRIMARY KEY (message_id, number)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX recipients_by_address ON recipients (address, message_id);
+
+-- An index of the tags and metadata in messages.details.
+CREATE TABLE labels (
+    message_id BLOB NOT NULL REFERENCES messages ON DELETE CASCADE,
+    kind       TEXT NOT NULL,
+    name       TEXT NOT NULL,
+    value      TEXT NOT NULL,
+    PRIMARY KEY (message_id, kind, name, value)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX labels_by_value ON labels (kind, name, value, message_id);
+
+CREATE TABLE events (
+    id         BLOB PRIMARY KEY,
+    server_id  INTEGER NOT NULL REFERENCES servers,
+    message_id BLOB REFERENCES messages ON DELETE CASCADE,
+    type       TEXT NOT NULL,
+    details    TEXT NOT NULL,
+    created_at INTEGER NOT NULL
+) STRICT, WITHOUT ROWID;
+CREATE INDEX events_by_message ON events (message_id, id);
+
+-- A job with no due_at is parked: it was given up on, and is kept.
+CREATE TABLE jobs (
+    id         BLOB PRIMARY KEY,
+    kind       TEXT NOT NULL,
+    lane       TEXT NOT NULL,
+    due_at     INTEGER,
+    subject    BLOB NOT NULL,
+    item       INTEGER NOT NULL,
+    sequence   BLOB,
+    attempts   INTEGER NOT NULL,
+    last_error TEXT NOT NULL
+) STRICT, WITHOUT ROWID;
+CREATE INDEX jobs_by_time ON jobs (kind, due_at, id);
+CREATE INDEX jobs_by_lane ON jobs (kind, lane, due_at, id);
+
+CREATE TABLE idempotency_keys (
+    server_id   INTEGER NOT NULL REFERENCES servers,
+    name        TEXT NOT NULL,
+    fingerprint BLOB NOT NULL,
+    reply       TEXT NOT NULL,
+    expires_at  INTEGER NOT NULL,
+    PRIMARY KEY (server_id, name)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX idempotency_keys_by_time ON idempotency_keys (expires_at);

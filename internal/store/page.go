@@ -1,0 +1,46 @@
+package store
+
+import (
+	"slices"
+	"strings"
+)
+
+// Page selects part of a list that runs newest first. At most one cursor is
+// set, and the row that it names is left out.
+type Page[ID comparable] struct {
+	Limit  int
+	After  ID // go on to older rows
+	Before ID // go back to newer rows
+}
+
+// conditions builds a WHERE clause. Values only ever travel as arguments.
+type conditions struct {
+	clauses []string
+	args    []any
+}
+
+func (c *conditions) add(clause string, args ...any) {
+	c.clauses, c.args = append(c.clauses, clause), append(c.args, args...)
+}
+
+// paged returns one page, and whether more lies beyond it in its direction.
+func paged[T any, ID comparable](r Reader, into columns[T], selectFrom string, where conditions, page Page[ID]) ([]T, bool, error) {
+	var none ID
+	order := "DESC"
+	if page.Before != none {
+		where.add("id > ?", page.Before)
+		order = "ASC"
+	} else if page.After != none {
+		where.add("id < ?", page.After)
+	}
+	query := selectFrom + " WHERE " + strings.Join(where.clauses, " AND ") + " ORDER BY id " + order + " LIMIT ?"
+	list, err := all(r, into, query, append(where.args, page.Limit+1)...)
+	more := len(list) > page.Limit
+	if more {
+		list = list[:page.Limit]
+	}
+	if page.Before != none {
+		slices.Reverse(list)
+	}
+	return list, more, err
+}
