@@ -1,0 +1,139 @@
+package account
+
+import (
+	"context"
+	"errors"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/google/uuid"
+
+	"github.com/postwain/postwain/internal/fault"
+	"github.com/postwain/postwain/internal/mail"
+	"github.com/postwain/postwain/internal/secret"
+	"github.com/postwain/postwain/internal/store"
+)
+
+const (
+	maxName      = 200
+	maxRateLimit = 1_000_000
+)
+
+// Server is a server with its token in the clear.
+type Server struct {
+	store.Server
+	Token string
+}
+
+// CreateServer adds a server with the Name, Sandbox and Settings of spec.
+func (s *Service) CreateServer(ctx context.Context, c Caller, spec store.Server) (created Server, err error) {
+	err = s.db.Update(ctx, func(tx *store.Tx) error {
+		created, err = s.addServer(tx, c.AccountID, spec)
+		return err
+	})
+	return created, err
+}
+
+func (s *Service) addServer(tx *store.Tx, accountID int64, server store.Server) (Server, error) {
+	token := uuid.NewString() // the shape that Postmark's clients expect
+	server.AccountID, server.CreatedAt = accountID, store.Now()
+	server.TokenSealed = s.keys.Seal(secret.ServerToken, []byte(token))
+	if err := checkServer(tx, &server); err != nil {
+		return Server{}, err
+	}
+	err := tx.AddServer(&server, secret.Hash(token))
+	return Server{server, token}, err
+}
+
+func checkServer(tx *store.Tx, server *store.Server) (err error) {
+	if server.Name, err = checkName(server.Name); err != nil {
+		return err
+	}
+	if limit := server.Settings.RateLimit; limit != nil && (*limit < 0 || *limit > maxRateLimit) {
+		return fault.New(fault.Invalid, "rate_limit", "must be from 0 (no limit) to %d requests a second", maxRateLimit)
+	}
+	other, err := tx.ServerByName(server.AccountID, server.Name)
+	if err == nil && other.ID != server.ID {
+		return fault.New(fault.Taken, "name", "is used by server %d; choose another", other.ID)
+	} else if errors.Is(err, store.ErrNotFound) {
+		return nil
+	}
+	return err
+}
+
+func checkName(name string) (string, error) {
+	switch name = strings.TrimSpace(name); {
+	case name == "":
+		return "", fault.New(fault.Missing, "name", "is required")
+	case utf8.RuneCountInString(name) > maxName || mail.HasControl(name):
+		return "", fault.New(fault.Invalid, "name", "must be one line of up to %d characters", maxName)
+	}
+	return name, nil
+}
+
+// Servers returns the account's servers, newest first.
+func (s *Service) Servers(ctx context.Context, c Caller) ([]Server, error) {
+	rows, err := s.db.Read(ctx).Servers(c.AccountID)
+	if err != nil {
+		return nil, err
+	}
+	list := make([]Server, len(rows))
+	for i, row := range rows {
+		if list[i], err = s.unseal(row); err != nil {
+			return nil, err
+		}
+	}
+	return list, nil
+}
+
+// Server returns one of the account's servers.
+func (s *Service) Server(ctx context.Context, c Caller, id int64) (Server, error) {
+	row, err := findServer(s.db.Read(ctx), c, id)
+	if err != nil {
+		return Server{}, err
+	}
+	return s.unseal(row)
+}
+
+// UpdateServer lets edit change a server's Name and Settings.
+func (s *Service) UpdateServer(ctx context.Context, c Caller, id int64, edit func(*store.Server)) (Server, error) {
+	var row store.Server
+	err := s.change(ctx, func(tx *store.Tx) (err error) {
+		if row, err = findServer(tx.Reader, c, id); err != nil {
+			return err
+		}
+		edit(&row)
+		if err := checkServer(tx, &row); err != nil {
+			return err
+		}
+		return tx.SaveServer(row)
+	})
+	if err != nil {
+		return Server{}, err
+	}
+	return s.unseal(row)
+}
+
+// DeleteServer revokes all of a server's credentials. Its queued mail still
+// leaves; its scheduled mail is canceled when it falls due.
+func (s *Service) DeleteServer(ctx context.Context, c Caller, id int64) error {
+	return s.change(ctx, func(tx *store.Tx) error {
+		if _, err := findServer(tx.Reader, c, id); err != nil {
+			return err
+		}
+		return tx.DeleteServer(id)
+	})
+}
+
+func findServer(r store.Reader, c Caller, id int64) (store.Server, error) {
+	row, err := r.Server(id)
+	if err == nil && row.AccountID != c.AccountID {
+		err = store.ErrNotFound
+	}
+	return row, store.Named(err, "server")
+}
+
+func (s *Service) unseal(row store.Server) (Server, error) {
+	token, err := s.keys.Open(secret.ServerToken, row.TokenSealed)
+	return Server{row, string(token)}, err
+}

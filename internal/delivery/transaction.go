@@ -1,0 +1,129 @@
+package delivery
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"net/textproto"
+	"strconv"
+
+	"github.com/postwain/postwain/internal/mail"
+)
+
+// stage is how far a transaction came.
+type stage int
+
+const (
+	atConnect stage = iota // before MAIL
+	atMail
+	atRcpt
+	atData
+	atDot // the whole message was written, so the server may have it
+)
+
+// envelope is one copy of a message on its way to one recipient.
+type envelope struct {
+	from, to   string
+	data       io.Reader
+	size       int64
+	eightBit   bool
+	utf8Header bool
+}
+
+// sourceError is a failure to read our own copy of the message.
+type sourceError struct{ error }
+
+// send carries one message. If the server refused it, the error is a reply.
+func (c *conn) send(e envelope) (reply, stage, error) {
+	command, err := c.mailCommand(e)
+	if err != nil {
+		return reply{}, atMail, err
+	}
+	c.messages++
+	c.needsReset = true
+	if reached, err := c.open(command, "RCPT TO:<"+e.to+">", "DATA"); err != nil {
+		return reply{}, reached, err
+	}
+	if err := c.writeData(e.data); err != nil {
+		return reply{}, atData, err
+	}
+	r, err := c.expect(2, finalDotTimeout)
+	c.needsReset = false // RFC 5321 §4.1.1.4: any reply ends the transaction
+	return r, atDot, err
+}
+
+func (c *conn) mailCommand(e envelope) (string, error) {
+	command := "MAIL FROM:<" + e.from + ">"
+	if c.offers("SIZE") { // RFC 1870
+		if most, _ := strconv.ParseInt(c.extensions["SIZE"], 10, 64); most > 0 && e.size > most {
+			return "", verdict(552, "5.3.4", "the message has %d bytes, and %s takes at most %d", e.size, c.hop.Host, most)
+		}
+		command += " SIZE=" + strconv.FormatInt(e.size, 10)
+	}
+	// Where these two are not offered, we send as it is, like Exim: converting
+	// would void the signature, and servers have long passed 8-bit text.
+	if (e.eightBit || e.utf8Header) && c.offers("8BITMIME") {
+		command += " BODY=8BITMIME"
+	}
+	utf8Address := !mail.IsASCII(e.to)
+	if (utf8Address || e.utf8Header) && c.offers("SMTPUTF8") {
+		command += " SMTPUTF8"
+	} else if utf8Address { // RFC 6531 §3.2: there is no way to ask for this mailbox
+		return "", verdict(553, "5.6.7", "the address is not ASCII, and %s does not support SMTPUTF8", c.hop.Host)
+	}
+	return command, nil
+}
+
+// open sends MAIL, RCPT and DATA, together if the server pipelines (RFC 2920).
+// It returns the first refusal, even if the server then hangs up.
+func (c *conn) open(commands ...string) (stage, error) {
+	pipelined := c.offers("PIPELINING")
+	if pipelined {
+		if err := c.write(commands...); err != nil {
+			return atMail, err
+		}
+	}
+	classes := []int{2, 2, 3}
+	for i, command := range commands {
+		var err error
+		if pipelined {
+			_, err = c.expect(classes[i], commandTimeout)
+		} else {
+			_, err = c.command(classes[i], command)
+		}
+		if err == nil {
+			continue
+		}
+		for rest := len(commands) - 1 - i; pipelined && rest > 0 && !c.broken; rest-- {
+			// A 354 here marks the connection broken. Closing it is safer
+			// than sending the empty message that the server now waits for.
+			_, _ = c.expect(2, courtesyTimeout)
+		}
+		return atMail + stage(i), err
+	}
+	return atData, nil
+}
+
+func (c *conn) writeData(data io.Reader) error {
+	dots := textproto.NewWriter(c.w).DotWriter()
+	buffer := make([]byte, 16<<10)
+	var writeErr error
+	for writeErr == nil {
+		n, readErr := data.Read(buffer)
+		_, writeErr = dots.Write(buffer[:n])
+		if errors.Is(readErr, io.EOF) && writeErr == nil {
+			if writeErr = dots.Close(); writeErr == nil {
+				return nil
+			}
+		} else if readErr != nil && writeErr == nil {
+			c.broken = true // no final dot, so the server drops the part that it has
+			return sourceError{readErr}
+		}
+	}
+	c.broken = true
+	// A server that stops reading has often said why.
+	if r, err := c.expect(2, courtesyTimeout); err != nil && r.code >= 400 {
+		return r
+	}
+	return fmt.Errorf("write the message: %w", writeErr)
+}

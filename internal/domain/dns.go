@@ -1,0 +1,91 @@
+package domain
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/postwain/postwain/internal/account"
+	"github.com/postwain/postwain/internal/mail/dkim"
+	"github.com/postwain/postwain/internal/netguard"
+	"github.com/postwain/postwain/internal/store"
+)
+
+// resolver is the DNS that verification needs. It must not cache.
+type resolver interface {
+	TXT(ctx context.Context, name string) ([]string, error)
+	CNAME(ctx context.Context, name string) ([]string, error)
+}
+
+// Record is a DNS record that a domain's owner must publish.
+type Record struct {
+	Type, Name, Value string
+	Verified          bool
+}
+
+// DKIMRecord returns the record that publishes d's key.
+func DKIMRecord(d store.Domain) Record {
+	return Record{"TXT", d.Key.Selector + "._domainkey." + d.Name, dkim.Record(d.Key.Public), d.Key.Verified}
+}
+
+// ReturnPathRecord returns the alias through which d's return path inherits
+// this host's SPF and MX records. Its Name is empty if d has no return path.
+func (s *Service) ReturnPathRecord(d store.Domain) Record {
+	return Record{"CNAME", d.ReturnPath, s.hostname, d.ReturnPathVerified}
+}
+
+// Check selects records to verify.
+type Check int
+
+// The checks. They can be joined with |.
+const (
+	CheckDKIM Check = 1 << iota
+	CheckReturnPath
+)
+
+// Verify asks DNS afresh, and returns a sentence for each record that is not
+// right. A record that is gone loses its standing; one that DNS fails to
+// answer for keeps it, so that an outage there does not stop mail.
+func (s *Service) Verify(ctx context.Context, c account.Caller, id int64, checks Check) (store.Domain, []string, error) {
+	asked, err := s.Get(ctx, c, id)
+	if err != nil {
+		return asked, nil, err
+	}
+	var key, path finding
+	if checks&CheckDKIM != 0 {
+		key = look(ctx, s.resolver.TXT, DKIMRecord(asked), func(value string) bool { return dkim.Publishes(value, asked.Key.Public) })
+	}
+	if checks&CheckReturnPath != 0 && asked.ReturnPath != "" {
+		path = look(ctx, s.resolver.CNAME, s.ReturnPathRecord(asked), func(value string) bool { return value == s.hostname })
+	}
+	d, err := s.edit(ctx, c, id, func(_ *store.Tx, d *store.Domain) error {
+		d.CheckedAt = store.Now()
+		if key.certain {
+			d.Key.Verified = key.problem == ""
+		}
+		if path.certain && d.ReturnPath == asked.ReturnPath {
+			d.ReturnPathVerified = path.problem == ""
+		}
+		return nil
+	})
+	return d, slices.DeleteFunc([]string{key.problem, path.problem}, func(p string) bool { return p == "" }), err
+}
+
+type finding struct {
+	certain bool
+	problem string
+}
+
+func look(ctx context.Context, ask func(context.Context, string) ([]string, error), want Record, matches func(string) bool) finding {
+	values, err := ask(ctx, want.Name)
+	switch {
+	case err != nil && !errors.Is(err, netguard.ErrNoSuchDomain):
+		return finding{false, fmt.Sprintf("DNS gave no answer for %s. Verify again in a moment.", want.Name)}
+	case slices.ContainsFunc(values, matches):
+		return finding{certain: true}
+	case len(values) == 0:
+		return finding{true, fmt.Sprintf("There is no %s record at %s. Publish it, then verify again.", want.Type, want.Name)}
+	}
+	return finding{true, fmt.Sprintf("The %s record at %s has another value. Copy the whole value again, then verify again.", want.Type, want.Name)}
+}

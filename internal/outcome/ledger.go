@@ -1,0 +1,83 @@
+package outcome
+
+import (
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/postwain/postwain/internal/ids"
+	"github.com/postwain/postwain/internal/store"
+)
+
+// ledger is a message that one update is changing.
+type ledger struct {
+	tx         *store.Tx
+	now        time.Time
+	message    store.Message
+	recipients []store.Recipient
+	webhooks   []store.Webhook
+	haveHooks  bool
+}
+
+func open(tx *store.Tx, message store.Message) (*ledger, error) {
+	recipients, err := tx.Recipients(message.ID)
+	return &ledger{tx: tx, now: store.Now(), message: message, recipients: recipients}, err
+}
+
+// save stores the given members of l.recipients, and the message with them.
+func (l *ledger) save(changed ...*store.Recipient) error {
+	for _, r := range changed {
+		r.UpdatedAt = l.now
+		if err := l.tx.SaveRecipient(l.message.ID, *r); err != nil {
+			return err
+		}
+	}
+	l.message.Status = Summary(l.recipients)
+	return l.tx.SaveMessage(l.message)
+}
+
+// Summary gives a message the status of its recipient that is least far on,
+// and when all are finished, of the one that fared worst.
+func Summary(recipients []store.Recipient) store.Status {
+	for _, status := range []store.Status{
+		store.Scheduled, store.Sending, store.Queued, store.Sent, store.Complained, store.Bounced, store.Delivered,
+	} {
+		if slices.ContainsFunc(recipients, func(r store.Recipient) bool { return r.Status == status }) {
+			return status
+		}
+	}
+	return store.Canceled
+}
+
+// emit stores an event, and a job for each webhook that wants it.
+func (l *ledger) emit(kind store.EventType, details store.EventDetails) (err error) {
+	event := store.Event{
+		ID: ids.New(), ServerID: l.message.ServerID, MessageID: l.message.ID, Type: kind, CreatedAt: l.now, EventDetails: details,
+	}
+	if err := l.tx.AddEvent(event); err != nil {
+		return err
+	}
+	if !l.haveHooks {
+		if l.webhooks, err = l.tx.Webhooks(event.ServerID); err != nil {
+			return err
+		}
+		l.haveHooks = true
+	}
+	for _, w := range l.webhooks {
+		if !w.Enabled || (!slices.Contains(w.Subscribes, kind) && !slices.Contains(w.Subscribes, store.EveryEvent)) {
+			continue
+		}
+		err := l.tx.AddJob(store.Job{
+			ID: ids.New(), Kind: store.WebhookJob, Lane: WebhookLane(w.ID), DueAt: l.now,
+			Subject: event.ID, Item: w.ID,
+			Sequence: l.message.ID, // so that a healthy endpoint hears sent before delivered
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// WebhookLane names the lane of a webhook's jobs.
+func WebhookLane(id int64) string { return strconv.FormatInt(id, 10) }

@@ -1,0 +1,95 @@
+// Package source gives a stored message the form in which it leaves: dated
+// and signed. It gives the same bytes each time, so the raw source that a user
+// reads is what the recipient's server was sent.
+package source
+
+import (
+	"bufio"
+	"bytes"
+	"context"
+	"crypto"
+	"fmt"
+	"io"
+
+	lru "github.com/hashicorp/golang-lru/v2"
+
+	"github.com/postwain/postwain/internal/mail"
+	"github.com/postwain/postwain/internal/mail/dkim"
+	"github.com/postwain/postwain/internal/secret"
+	"github.com/postwain/postwain/internal/store"
+)
+
+const cachedKeys = 1024
+
+// Service reads and signs messages.
+type Service struct {
+	db      *store.DB
+	keys    *secret.Keyring
+	signers *lru.Cache[string, crypto.Signer] // by public key
+}
+
+// New returns a Service.
+func New(db *store.DB, keys *secret.Keyring) *Service {
+	signers, _ := lru.New[string, crypto.Signer](cachedKeys) // fails only for a size below 1
+	return &Service{db: db, keys: keys, signers: signers}
+}
+
+// Source is a message ready to be read once.
+type Source struct {
+	io.Reader
+	Size   int64
+	Domain store.Domain // zero if the message is not signed
+}
+
+// Open returns the source of m.
+func (s *Service) Open(ctx context.Context, m store.Message) (Source, error) {
+	r := s.db.Read(ctx)
+	stored := bufio.NewReader(r.Body(m))
+	header, err := mail.ReadHeader(stored)
+	if err != nil {
+		return Source{}, fmt.Errorf("read the header of %s: %w", m.ID, err)
+	}
+	bodySize := m.Size - int64(len(header.Bytes()))
+
+	// The date is not stored, because a scheduled message can be moved.
+	date := m.CreatedAt
+	if m.ScheduledAt.After(date) {
+		date = m.ScheduledAt
+	}
+	if !header.Has("Date") {
+		header = append(header, mail.DateField(date))
+	}
+
+	var d store.Domain
+	if m.DomainID != 0 {
+		if d, err = r.Domain(m.DomainID); err != nil {
+			return Source{}, fmt.Errorf("find the domain of %s: %w", m.ID, err)
+		}
+		key, err := s.signer(d.Key)
+		if err != nil {
+			return Source{}, err
+		}
+		signature, err := dkim.Signer{Domain: d.Name, Selector: d.Key.Selector, Key: key}.Sign(header, m.BodyHash, date)
+		if err != nil {
+			return Source{}, err
+		}
+		header = append(mail.Header{signature}, header...)
+	}
+	head := header.Bytes()
+	return Source{io.MultiReader(bytes.NewReader(head), stored), int64(len(head)) + bodySize, d}, nil
+}
+
+func (s *Service) signer(key store.DKIMKey) (crypto.Signer, error) {
+	if signer, ok := s.signers.Get(key.Public); ok {
+		return signer, nil
+	}
+	private, err := s.keys.Open(secret.DKIMKey, key.PrivateSealed)
+	if err != nil {
+		return nil, err
+	}
+	signer, err := dkim.ParseKey(private)
+	if err == nil {
+		s.signers.Add(key.Public, signer)
+	}
+	return signer, err
+}

@@ -1,0 +1,82 @@
+// Package suppression lets a server read and edit its list of addresses that
+// are not sent to. Package outcome adds to the list, and applies it.
+package suppression
+
+import (
+	"context"
+	"errors"
+	"strings"
+
+	"github.com/postwain/postwain/internal/account"
+	"github.com/postwain/postwain/internal/fault"
+	"github.com/postwain/postwain/internal/ids"
+	"github.com/postwain/postwain/internal/mail"
+	"github.com/postwain/postwain/internal/store"
+)
+
+// Service edits suppression lists.
+type Service struct{ db *store.DB }
+
+// New returns a Service.
+func New(db *store.DB) *Service { return &Service{db: db} }
+
+// List returns a page of the server's entries. An empty stream means all.
+func (s *Service) List(ctx context.Context, c account.Caller, stream string, page store.Page[int64]) ([]store.Suppression, bool, error) {
+	if _, err := account.SendingStream(stream); err != nil {
+		return nil, false, err
+	}
+	return s.db.Read(ctx).Suppressions(c.Server.ID, stream, page)
+}
+
+// Add suppresses an address, and returns its entry, which may be an older one.
+func (s *Service) Add(ctx context.Context, c account.Caller, stream, email string) (entry store.Suppression, err error) {
+	stream, address, err := normal(stream, email)
+	if err != nil {
+		return entry, err
+	}
+	err = s.db.Update(ctx, func(tx *store.Tx) error {
+		err := tx.AddSuppression(store.Suppression{ServerID: c.Server.ID, Stream: stream, Address: address, Origin: store.ByHand, CreatedAt: store.Now()})
+		if err == nil {
+			entry, err = tx.Suppression(c.Server.ID, stream, address)
+		}
+		return err
+	})
+	return entry, err
+}
+
+// Remove lets mail go again to the entry with an id, or to an address on a stream.
+func (s *Service) Remove(ctx context.Context, c account.Caller, stream, idOrEmail string) (entry store.Suppression, err error) {
+	err = s.db.Update(ctx, func(tx *store.Tx) error {
+		if entry, err = find(tx.Reader, c, stream, idOrEmail); err != nil {
+			return err
+		}
+		return tx.DeleteSuppression(c.Server.ID, entry.ID)
+	})
+	if errors.Is(err, store.ErrNotFound) {
+		err = fault.New(fault.NotFound, "", "%s is not on this stream's suppression list.", fault.Quote(idOrEmail))
+	}
+	return entry, err
+}
+
+func find(r store.Reader, c account.Caller, stream, idOrEmail string) (store.Suppression, error) {
+	if !strings.Contains(idOrEmail, "@") {
+		id, _ := ids.Suppression.ParseNumber(idOrEmail)
+		return r.SuppressionByID(c.Server.ID, id)
+	}
+	stream, address, err := normal(stream, idOrEmail)
+	if err != nil {
+		return store.Suppression{}, err
+	}
+	return r.Suppression(c.Server.ID, stream, address)
+}
+
+func normal(stream, email string) (_, address string, err error) {
+	if stream, err = account.SendingStream(stream); err != nil {
+		return "", "", err
+	}
+	list, err := mail.ParseAddresses(email)
+	if err != nil || len(list) != 1 {
+		return "", "", fault.New(fault.BadAddress, "email", "must be one address, like ana@example.com").About(email)
+	}
+	return stream, list[0].Key(), nil
+}
