@@ -1,0 +1,26 @@
+package httpjson
+
+import (
+	"log/slog"
+	"net/http"
+	"strings"
+)
+
+// WriteError sends a failure, with the headers that its status calls for.
+func WriteError[T any](w http.ResponseWriter, status int, body T) {
+	if status == http.StatusTooManyRequests {
+		w.Header().Set("Retry-After", "1") // every limit is counted by the second
+	}
+	_ = Write(w, status, body) // it holds only strings and numbers
+}
+
+// Apologize logs a failure of our own, and returns what the caller may know of it.
+func Apologize(log *slog.Logger, r *http.Request, err error) string {
+	if r.Context().Err() == nil { // otherwise the client left, which is no failure
+		log.Error("request failed", "route", r.Pattern, "error", err)
+	}
+	return "The server failed, and its log says why. Try again."
+}
+
+// Sentence gives text its full stop.
+func Sentence(text string) string { return strings.TrimSuffix(text, ".") + "." }

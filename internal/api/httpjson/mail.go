@@ -1,0 +1,200 @@
+package httpjson
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"io"
+	"net/http"
+	"strconv"
+	"strings"
+
+	"github.com/postwain/postwain/internal/fault"
+	"github.com/postwain/postwain/internal/spool"
+)
+
+// A byte of a file can take this many on the wire, as in "255, ".
+const wireFactor = 6
+
+// Mail is a request that carries emails. The content of each attachment is
+// decoded into a spool as it arrives, and stands in JSON as a FileRef, so
+// that a 40 MB file sent as 160 MB of numbers never is in memory.
+type Mail struct {
+	JSON  Raw
+	spool *spool.Buffer
+	files []File
+}
+
+// FileRef is the type to give an attachment's content field. Zero is none.
+type FileRef int
+
+// File is the decoded content of an attachment.
+type File struct {
+	Content    *io.SectionReader
+	Unreadable string // instead of Content: the rest of a sentence that starts with the field's name
+}
+
+// File returns what ref stands for.
+func (m *Mail) File(ref FileRef) File {
+	if ref < 1 || int(ref) > len(m.files) {
+		return File{}
+	}
+	return m.files[ref-1]
+}
+
+// Close gives the spool's space back.
+func (m *Mail) Close() { m.spool.Close() }
+
+// ReadMail reads a request whose text and files should stay within limit. It
+// returns tooLarge when they clearly do not; the exact count is the caller's.
+func ReadMail(r *http.Request, dir spool.Dir, limit int64, tooLarge error) (*Mail, error) {
+	body, err := open(r, wireFactor*limit)
+	if err != nil {
+		return nil, err
+	}
+	m := &Mail{spool: dir.New()}
+	s := &scanner{in: body, mail: m, limit: limit}
+	err = s.run()
+	if _, overrun := errors.AsType[*http.MaxBytesError](s.readErr); overrun || errors.Is(err, errTooLarge) {
+		// Most clients look at the reply only when they have written everything.
+		_, _ = io.Copy(io.Discard, body)
+		err = tooLarge
+	} else if s.readErr != nil {
+		err = readFault(s.readErr)
+	} else if err == nil {
+		err = checkSyntax(m.JSON)
+	}
+	if err != nil {
+		m.Close()
+		return nil, err
+	}
+	return m, nil
+}
+
+var errTooLarge = errors.New("too large")
+
+// scanner copies JSON, and knows only enough of it to find the values at
+// attachments[].content. The real decoder checks the copy.
+type scanner struct {
+	in      *bufio.Reader
+	readErr error
+	mail    *Mail
+	limit   int64
+	path    []string // for each open object its current name, and "[" for each open array
+	last    string   // the last string, if it was short
+}
+
+// next returns 0 at the end of the input. JSON has no such byte.
+func (s *scanner) next() byte {
+	c, err := s.in.ReadByte()
+	s.note(err)
+	return c
+}
+
+func (s *scanner) note(err error) {
+	if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, bufio.ErrBufferFull) {
+		s.readErr = err
+	}
+}
+
+func (s *scanner) nextToken() byte {
+	for {
+		if c := s.next(); c != ' ' && c != '\n' && c != '\r' && c != '\t' {
+			return c
+		}
+	}
+}
+
+// full allows the text twice the limit, since escapes make JSON longer than what it says.
+func (s *scanner) full() bool { return int64(len(s.mail.JSON)) > 2*s.limit }
+
+func (s *scanner) run() error {
+	const maxDepth = 100
+	for !s.full() {
+		c, err := s.in.ReadByte()
+		if s.note(err); err != nil {
+			return nil
+		}
+		s.mail.JSON = append(s.mail.JSON, c)
+		switch depth := len(s.path); {
+		case c == '"':
+			s.copyString()
+		case c == '{' || c == '[':
+			if s.path = append(s.path, string(c)); depth > maxDepth {
+				return fault.New(fault.Malformed, "", "The JSON is nested more than %d deep.", maxDepth)
+			}
+		case (c == '}' || c == ']') && depth > 0:
+			s.path = s.path[:depth-1]
+		case c == ':' && depth > 0:
+			s.path[depth-1] = s.last
+			if p := s.path[max(depth-3, 0):]; len(p) == 3 && p[0] == "attachments" && p[1] == "[" && p[2] == "content" {
+				if err := s.divert(); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	return errTooLarge
+}
+
+func (s *scanner) copyString() {
+	out := &s.mail.JSON
+	start := len(*out)
+	for !s.full() {
+		piece, err := s.in.ReadSlice('"')
+		*out = append(*out, piece...)
+		if s.note(err); errors.Is(err, bufio.ErrBufferFull) {
+			continue
+		} else if err != nil {
+			return
+		}
+		text := (*out)[start : len(*out)-1]
+		if backslashes := len(text) - len(bytes.TrimRight(text, `\`)); backslashes%2 == 0 {
+			if s.last = ""; len(text) < 100 {
+				// The same names that the decoder would match.
+				_ = unmarshal((*out)[start-1:], &s.last)
+				s.last = strings.ToLower(nameNoise.Replace(s.last))
+			}
+			return
+		}
+	}
+}
+
+var nameNoise = strings.NewReplacer("_", "", "-", "")
+
+// divert decodes the value that comes next, and writes its FileRef in its place.
+func (s *scanner) divert() error {
+	m := s.mail
+	first := s.nextToken()
+	if first == 'n' || first == 0 {
+		m.JSON = append(m.JSON, first)
+		return nil
+	}
+	start := m.spool.Size()
+	out := &fileWriter{to: m.spool, limit: s.limit}
+	problem, inStep := s.readContent(first, out)
+	if err := out.flush(); err != nil {
+		return err
+	}
+	if !inStep {
+		return fault.New(fault.BadAttachment, "attachments[].content", "%s", problem)
+	}
+	file := File{Unreadable: problem}
+	if problem == "" {
+		file.Content = m.spool.From(start)
+	}
+	const maxFiles = 50_000
+	if m.files = append(m.files, file); len(m.files) > maxFiles {
+		return errTooLarge
+	}
+	m.JSON = append(strconv.AppendInt(m.JSON, int64(len(m.files)), 10), ' ')
+	return nil
+}
+
+// IdempotencyKey returns the request's key, which may be empty, or nil if it has none.
+func IdempotencyKey(r *http.Request) *string {
+	if keys := r.Header.Values("Idempotency-Key"); len(keys) > 0 {
+		return &keys[0]
+	}
+	return nil
+}

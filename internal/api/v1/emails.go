@@ -1,0 +1,215 @@
+package v1
+
+import (
+	"io"
+	"net/http"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/postwain/postwain/internal/account"
+	"github.com/postwain/postwain/internal/fault"
+	"github.com/postwain/postwain/internal/history"
+	"github.com/postwain/postwain/internal/ids"
+	"github.com/postwain/postwain/internal/intake"
+	"github.com/postwain/postwain/internal/mail"
+	"github.com/postwain/postwain/internal/store"
+	"github.com/postwain/postwain/internal/webhook"
+)
+
+type emailSummary struct {
+	Object      string            `json:"object"`
+	ID          string            `json:"id"`
+	MessageID   string            `json:"message_id"`
+	From        string            `json:"from"`
+	To          []string          `json:"to"`
+	Cc          []string          `json:"cc"`
+	Bcc         []string          `json:"bcc"`
+	ReplyTo     []string          `json:"reply_to"`
+	Subject     string            `json:"subject"`
+	Status      store.Status      `json:"status"`
+	LastEvent   string            `json:"last_event"`
+	Recipients  []recipient       `json:"recipients"`
+	Stream      string            `json:"stream"`
+	Sandbox     bool              `json:"sandbox"`
+	Tags        []store.Label     `json:"tags"`
+	Metadata    map[string]string `json:"metadata"`
+	CreatedAt   time.Time         `json:"created_at"`
+	ScheduledAt *time.Time        `json:"scheduled_at"`
+}
+
+type email struct {
+	emailSummary
+	HTML *string `json:"html"`
+	Text *string `json:"text"`
+}
+
+type recipient struct {
+	Email         string       `json:"email"`
+	Type          string       `json:"type"`
+	Status        store.Status `json:"status"`
+	Attempts      int          `json:"attempts"`
+	LastReply     *string      `json:"last_reply"`
+	NextAttemptAt *time.Time   `json:"next_attempt_at"`
+	UpdatedAt     time.Time    `json:"updated_at"`
+}
+
+func showEmail(e history.Email) emailSummary {
+	shown := emailSummary{
+		Object: "email", ID: ids.Email.Format(e.ID), MessageID: e.MessageID, From: e.From.String(),
+		To: mail.Strings(e.To), Cc: mail.Strings(e.Cc), Bcc: mail.Strings(e.Bcc), ReplyTo: mail.Strings(e.ReplyTo),
+		Subject: e.Subject, Status: e.Status, LastEvent: lastEvent(e), Stream: e.Stream, Sandbox: e.Sandbox,
+		Tags: e.Tags, Metadata: store.LabelMap(e.Metadata), CreatedAt: e.CreatedAt, ScheduledAt: orNull(e.ScheduledAt),
+	}
+	for _, r := range e.Recipients {
+		shown.Recipients = append(shown.Recipients,
+			recipient{r.Address.Email, r.Kind, r.Status, r.Attempts, orNull(r.LastReply), orNull(r.NextAttemptAt), r.UpdatedAt})
+	}
+	return shown
+}
+
+// lastEvent is the status in Resend's words, which have no "sending".
+func lastEvent(e history.Email) string {
+	pending := e.Status == store.Queued || e.Status == store.Sending
+	switch {
+	case pending && slices.ContainsFunc(e.Recipients, func(r store.Recipient) bool { return r.Status == e.Status && r.Attempts > 0 }):
+		return "delivery_delayed"
+	case pending:
+		return string(store.Queued)
+	case e.Status == store.Canceled && !slices.ContainsFunc(e.Recipients, func(r store.Recipient) bool { return r.LastReply == "" }):
+		return "suppressed" // a cancel gives no reason
+	}
+	return string(e.Status)
+}
+
+func (a *API) email(c call) (history.Email, error) {
+	return a.History.Get(c.Context(), c.caller, c.emailID())
+}
+
+func (a *API) emailWithContent(c call) (history.Email, mail.Parsed, error) {
+	e, err := a.email(c)
+	if err != nil {
+		return e, mail.Parsed{}, err
+	}
+	content, err := a.History.Content(c.Context(), e)
+	return e, content, err
+}
+
+func (a *API) getEmail(c call) error {
+	e, content, err := a.emailWithContent(c)
+	if err != nil {
+		return err
+	}
+	return ok(c, email{showEmail(e), orNull(content.HTML), orNull(content.Text)})
+}
+
+func (a *API) listEmails(c call) error {
+	query, err := readQuery(c, "status", "stream", "from", "to", "subject", "tag", "metadata", "since", "until")
+	if err != nil {
+		return err
+	}
+	page, err := readPage(query, ids.Email.Parse)
+	if err != nil {
+		return err
+	}
+	filter, err := readFilter(query)
+	if err != nil {
+		return err
+	}
+	emails, more, err := a.History.List(c.Context(), c.caller, filter, page)
+	if err != nil {
+		return err
+	}
+	return replyList(c, emails, more, showEmail)
+}
+
+func readFilter(query url.Values) (store.Filter, error) {
+	f := store.Filter{Status: store.Status(query.Get("status")), Stream: query.Get("stream"), Subject: query.Get("subject")}
+	if f.Status != "" && !slices.Contains(store.Statuses, f.Status) {
+		return f, fault.New(fault.Invalid, "status", "must be one of %v", store.Statuses)
+	}
+	if _, err := account.SendingStream(f.Stream); err != nil {
+		return f, err
+	}
+	f.Tag.Name, f.Tag.Value, _ = strings.Cut(query.Get("tag"), ":")
+	f.Metadata.Name, f.Metadata.Value, _ = strings.Cut(query.Get("metadata"), ":")
+	for name, key := range map[string]*string{"from": &f.From, "to": &f.To} {
+		if text := query.Get(name); text != "" {
+			list, err := mail.ParseAddresses(text)
+			if err != nil || len(list) != 1 {
+				return f, fault.New(fault.BadAddress, name, "must be one address, with any + written as %%2B")
+			}
+			*key = list[0].Key()
+		}
+	}
+	for name, bound := range map[string]*time.Time{"since": &f.Since, "until": &f.Until} {
+		if text := query.Get(name); text != "" {
+			var ok bool
+			if *bound, ok = intake.ParseTime(text); !ok {
+				return f, fault.New(fault.Invalid, name, "must be a time like 2030-08-05T09:00:00Z, with any + written as %%2B")
+			}
+		}
+	}
+	return f, nil
+}
+
+func (a *API) getRaw(c call) error {
+	e, err := a.email(c)
+	if err != nil {
+		return err
+	}
+	src, err := a.History.Source(c.Context(), e)
+	if err != nil {
+		return err
+	}
+	c.w.Header().Set("Content-Length", strconv.FormatInt(src.Size, 10))
+	a.download(c, "message/rfc822", ids.Email.Format(e.ID)+".eml", src)
+	return nil
+}
+
+// download sends what a user wrote in a way that no browser will run.
+func (a *API) download(c call, contentType, filename string, content io.Reader) {
+	h := c.w.Header()
+	h.Set("Content-Type", contentType)
+	h.Set("Content-Disposition", disposition(filename))
+	h.Set("X-Content-Type-Options", "nosniff")
+	h.Set("Content-Security-Policy", "sandbox")
+	if _, err := io.Copy(c.w, content); err != nil {
+		a.Log.Info("a download broke off", "route", c.Pattern, "error", err)
+		panic(http.ErrAbortHandler) // so that the part does not pass for the whole
+	}
+}
+
+type event struct {
+	ID        string     `json:"id"`
+	Type      string     `json:"type"`
+	CreatedAt time.Time  `json:"created_at"`
+	Recipient string     `json:"recipient,omitzero"`
+	Attempt   int        `json:"attempt,omitzero"`
+	Reply     string     `json:"reply,omitzero"`
+	Hop       hop        `json:"hop,omitzero"`
+	DueAt     *time.Time `json:"due_at,omitzero"`
+}
+
+type hop struct {
+	Route string `json:"route"`
+	Host  string `json:"host,omitzero"`
+	IP    string `json:"ip,omitzero"`
+	TLS   string `json:"tls,omitzero"`
+}
+
+func (a *API) listEvents(c call) error {
+	e, err := a.email(c)
+	if err != nil {
+		return err
+	}
+	events, err := a.History.Timeline(c.Context(), e)
+	if err != nil {
+		return err
+	}
+	return replyList(c, events, false, func(e store.Event) event {
+		return event{ids.Event.Format(e.ID), webhook.StandardName(e.Type), e.CreatedAt, e.Recipient, e.Attempt, e.Reply, hop(e.Hop), orNull(e.DueAt)}
+	})
+}

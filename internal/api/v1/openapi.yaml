@@ -1,0 +1,792 @@
+openapi: 3.1.0
+info:
+  title: Postwain
+  version: '1'
+  description: Send transactional email and see what became of it. Resend's SDKs work with this API as their base URL.
+  license: {name: MIT, identifier: MIT}
+servers:
+  - url: /v1
+security:
+  - serverKey: []
+
+paths:
+  /openapi.json:
+    get:
+      operationId: getOpenAPI
+      summary: This document
+      tags: [Meta]
+      security: []
+      responses:
+        '200':
+          description: The document
+          content: {application/json: {schema: {type: object}}}
+        default: {$ref: '#/components/responses/Error'}
+  /emails:
+    post:
+      operationId: sendEmail
+      summary: Send an email
+      tags: [Emails]
+      parameters:
+        - $ref: '#/components/parameters/idempotencyKey'
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: '#/components/schemas/NewEmail'}}}
+      responses:
+        '200':
+          description: The email is on disk
+          content: {application/json: {schema: {$ref: '#/components/schemas/Accepted'}}}
+        default: {$ref: '#/components/responses/Error'}
+    get:
+      operationId: listEmails
+      summary: List emails, newest first
+      tags: [Emails]
+      parameters:
+        - $ref: '#/components/parameters/limit'
+        - $ref: '#/components/parameters/after'
+        - $ref: '#/components/parameters/before'
+        - {name: status, in: query, description: 'Only emails with this status', schema: {$ref: '#/components/schemas/Status'}}
+        - $ref: '#/components/parameters/stream'
+        - {name: from, in: query, description: 'The address of the sender', schema: {type: string}}
+        - {name: to, in: query, description: 'An address in to, cc or bcc', schema: {type: string}}
+        - {name: subject, in: query, description: 'Part of the subject, in any case', schema: {type: string}}
+        - {name: tag, in: query, description: 'name, or name:value', schema: {type: string}}
+        - {name: metadata, in: query, description: 'key, or key:value', schema: {type: string}}
+        - {name: since, in: query, description: 'Created at or after this ISO 8601 time', schema: {type: string}}
+        - {name: until, in: query, description: 'Created before this ISO 8601 time', schema: {type: string}}
+      responses:
+        '200':
+          description: A page
+          content: {application/json: {schema: {$ref: '#/components/schemas/EmailList'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /emails/batch:
+    post:
+      operationId: sendBatch
+      summary: Send up to 100 emails in one commit
+      tags: [Emails]
+      parameters:
+        - $ref: '#/components/parameters/idempotencyKey'
+        - {name: x-batch-validation, in: header, description: 'strict sends all or none; permissive sends the valid ones', schema: {type: string, enum: [strict, permissive], default: strict}}
+      requestBody:
+        required: true
+        content: {application/json: {schema: {type: array, minItems: 1, maxItems: 100, items: {$ref: '#/components/schemas/NewEmail'}}}}
+      responses:
+        '200':
+          description: The accepted emails, in order
+          content: {application/json: {schema: {$ref: '#/components/schemas/BatchResult'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /emails/{id}:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    get:
+      operationId: getEmail
+      summary: Get an email with its content and recipients
+      tags: [Emails]
+      responses:
+        '200':
+          description: The email
+          content: {application/json: {schema: {$ref: '#/components/schemas/Email'}}}
+        default: {$ref: '#/components/responses/Error'}
+    patch:
+      operationId: rescheduleEmail
+      summary: Move a scheduled email
+      tags: [Emails]
+      requestBody:
+        required: true
+        content: {application/json: {schema: {type: object, required: [scheduled_at], properties: {scheduled_at: {$ref: '#/components/schemas/When'}}}}}
+      responses:
+        '200':
+          description: It was moved
+          content: {application/json: {schema: {$ref: '#/components/schemas/Reference'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /emails/{id}/cancel:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    post:
+      operationId: cancelEmail
+      summary: Cancel a scheduled email
+      tags: [Emails]
+      responses:
+        '200':
+          description: It will not be sent
+          content: {application/json: {schema: {$ref: '#/components/schemas/Reference'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /emails/{id}/raw:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    get:
+      operationId: getRawEmail
+      summary: Get the signed source, as it leaves
+      tags: [Emails]
+      responses:
+        '200':
+          description: The source
+          content: {message/rfc822: {}}
+        default: {$ref: '#/components/responses/Error'}
+  /emails/{id}/events:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    get:
+      operationId: listEmailEvents
+      summary: Get the whole timeline, oldest first
+      tags: [Emails]
+      responses:
+        '200':
+          description: The events
+          content: {application/json: {schema: {$ref: '#/components/schemas/EventList'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /emails/{id}/attachments:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    get:
+      operationId: listAttachments
+      summary: List the attachments of an email
+      tags: [Emails]
+      parameters:
+        - $ref: '#/components/parameters/limit'
+        - $ref: '#/components/parameters/after'
+        - $ref: '#/components/parameters/before'
+      responses:
+        '200':
+          description: The attachments
+          content: {application/json: {schema: {$ref: '#/components/schemas/AttachmentList'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /emails/{id}/attachments/{attachment_id}:
+    parameters: [{$ref: '#/components/parameters/id'}, {$ref: '#/components/parameters/attachmentId'}]
+    get:
+      operationId: getAttachment
+      summary: Get an attachment's details and link
+      tags: [Emails]
+      responses:
+        '200':
+          description: The attachment
+          content: {application/json: {schema: {$ref: '#/components/schemas/Attachment'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /emails/{id}/attachments/{attachment_id}/download:
+    parameters: [{$ref: '#/components/parameters/id'}, {$ref: '#/components/parameters/attachmentId'}]
+    get:
+      operationId: downloadAttachment
+      summary: Download an attachment by its signed link
+      tags: [Emails]
+      security: []
+      parameters:
+        - {name: expires, in: query, required: true, schema: {type: integer}}
+        - {name: signature, in: query, required: true, schema: {type: string}}
+      responses:
+        '200':
+          description: The file
+          content: {'*/*': {}}
+        default: {$ref: '#/components/responses/Error'}
+  /api-keys:
+    post:
+      operationId: createKey
+      summary: Make an API key
+      tags: [Keys]
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: '#/components/schemas/NewKey'}}}
+      responses:
+        '201':
+          description: The key, with its token this once
+          content: {application/json: {schema: {$ref: '#/components/schemas/Key'}}}
+        default: {$ref: '#/components/responses/Error'}
+    get:
+      operationId: listKeys
+      summary: List the server's keys
+      tags: [Keys]
+      parameters:
+        - $ref: '#/components/parameters/limit'
+        - $ref: '#/components/parameters/after'
+        - $ref: '#/components/parameters/before'
+      responses:
+        '200':
+          description: The keys
+          content: {application/json: {schema: {$ref: '#/components/schemas/KeyList'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /api-keys/{id}:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    patch:
+      operationId: renameKey
+      summary: Rename a key
+      tags: [Keys]
+      requestBody:
+        required: true
+        content: {application/json: {schema: {type: object, required: [name], properties: {name: {type: string}}}}}
+      responses:
+        '200':
+          description: It was renamed
+          content: {application/json: {schema: {$ref: '#/components/schemas/Reference'}}}
+        default: {$ref: '#/components/responses/Error'}
+    delete:
+      operationId: deleteKey
+      summary: Revoke a key at once
+      tags: [Keys]
+      responses:
+        '200':
+          description: It no longer works
+          content: {application/json: {schema: {$ref: '#/components/schemas/Reference'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /domains:
+    post:
+      operationId: createDomain
+      summary: Add a domain
+      description: One that a server's key adds is bound to that server. One that the account token adds is open to all its servers.
+      tags: [Domains]
+      security: [{serverKey: []}, {accountToken: []}]
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: '#/components/schemas/NewDomain'}}}
+      responses:
+        '201':
+          description: The domain, with the records to publish
+          content: {application/json: {schema: {$ref: '#/components/schemas/Domain'}}}
+        default: {$ref: '#/components/responses/Error'}
+    get:
+      operationId: listDomains
+      summary: List domains
+      tags: [Domains]
+      security: [{serverKey: []}, {accountToken: []}]
+      parameters:
+        - $ref: '#/components/parameters/limit'
+        - $ref: '#/components/parameters/after'
+        - $ref: '#/components/parameters/before'
+      responses:
+        '200':
+          description: The domains
+          content: {application/json: {schema: {$ref: '#/components/schemas/DomainList'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /domains/{id}:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    get:
+      operationId: getDomain
+      summary: Get a domain
+      tags: [Domains]
+      security: [{serverKey: []}, {accountToken: []}]
+      responses:
+        '200':
+          description: The domain
+          content: {application/json: {schema: {$ref: '#/components/schemas/Domain'}}}
+        default: {$ref: '#/components/responses/Error'}
+    patch:
+      operationId: updateDomain
+      summary: Change a domain
+      tags: [Domains]
+      security: [{serverKey: []}, {accountToken: []}]
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: '#/components/schemas/DomainSettings'}}}
+      responses:
+        '200':
+          description: The domain
+          content: {application/json: {schema: {$ref: '#/components/schemas/Domain'}}}
+        default: {$ref: '#/components/responses/Error'}
+    delete:
+      operationId: deleteDomain
+      summary: Delete a domain
+      tags: [Domains]
+      security: [{serverKey: []}, {accountToken: []}]
+      responses:
+        '200':
+          description: It was deleted
+          content: {application/json: {schema: {$ref: '#/components/schemas/Reference'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /domains/{id}/verify:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    post:
+      operationId: verifyDomain
+      summary: Ask DNS for the domain's records now
+      tags: [Domains]
+      security: [{serverKey: []}, {accountToken: []}]
+      responses:
+        '200':
+          description: The domain, with any problems
+          content: {application/json: {schema: {$ref: '#/components/schemas/Domain'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /servers:
+    post:
+      operationId: createServer
+      summary: Make a server
+      tags: [Servers]
+      security: [{accountToken: []}]
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: '#/components/schemas/NewServer'}}}
+      responses:
+        '201':
+          description: The server
+          content: {application/json: {schema: {$ref: '#/components/schemas/Server'}}}
+        default: {$ref: '#/components/responses/Error'}
+    get:
+      operationId: listServers
+      summary: List servers
+      tags: [Servers]
+      security: [{accountToken: []}]
+      parameters:
+        - $ref: '#/components/parameters/limit'
+        - $ref: '#/components/parameters/after'
+        - $ref: '#/components/parameters/before'
+      responses:
+        '200':
+          description: The servers
+          content: {application/json: {schema: {$ref: '#/components/schemas/ServerList'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /servers/{id}:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    get:
+      operationId: getServer
+      summary: Get a server
+      tags: [Servers]
+      security: [{accountToken: []}]
+      responses:
+        '200':
+          description: The server
+          content: {application/json: {schema: {$ref: '#/components/schemas/Server'}}}
+        default: {$ref: '#/components/responses/Error'}
+    patch:
+      operationId: updateServer
+      summary: Change a server
+      tags: [Servers]
+      security: [{accountToken: []}]
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: '#/components/schemas/ServerSettings'}}}
+      responses:
+        '200':
+          description: The server
+          content: {application/json: {schema: {$ref: '#/components/schemas/Server'}}}
+        default: {$ref: '#/components/responses/Error'}
+    delete:
+      operationId: deleteServer
+      summary: Delete a server with its keys, webhooks and bound domains
+      tags: [Servers]
+      security: [{accountToken: []}]
+      responses:
+        '200':
+          description: It was deleted
+          content: {application/json: {schema: {$ref: '#/components/schemas/Reference'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /suppressions:
+    post:
+      operationId: addSuppression
+      summary: Stop mail to an address
+      tags: [Suppressions]
+      requestBody:
+        required: true
+        content: {application/json: {schema: {type: object, required: [email], properties: {email: {type: string}, stream: {$ref: '#/components/schemas/Stream'}}}}}
+      responses:
+        '201':
+          description: The entry
+          content: {application/json: {schema: {$ref: '#/components/schemas/Suppression'}}}
+        default: {$ref: '#/components/responses/Error'}
+    get:
+      operationId: listSuppressions
+      summary: List suppressed addresses
+      tags: [Suppressions]
+      parameters:
+        - $ref: '#/components/parameters/limit'
+        - $ref: '#/components/parameters/after'
+        - $ref: '#/components/parameters/before'
+        - $ref: '#/components/parameters/stream'
+      responses:
+        '200':
+          description: A page
+          content: {application/json: {schema: {$ref: '#/components/schemas/SuppressionList'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /suppressions/{id}:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    delete:
+      operationId: removeSuppression
+      summary: Let mail go to an address again
+      description: The path takes the entry's id, or the address.
+      tags: [Suppressions]
+      parameters:
+        - $ref: '#/components/parameters/stream'
+      responses:
+        '200':
+          description: It was removed
+          content: {application/json: {schema: {$ref: '#/components/schemas/Reference'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /webhooks:
+    post:
+      operationId: createWebhook
+      summary: Add an endpoint
+      tags: [Webhooks]
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: '#/components/schemas/WebhookSettings'}}}
+      responses:
+        '201':
+          description: The webhook, with its secret this once
+          content: {application/json: {schema: {$ref: '#/components/schemas/Webhook'}}}
+        default: {$ref: '#/components/responses/Error'}
+    get:
+      operationId: listWebhooks
+      summary: List endpoints
+      tags: [Webhooks]
+      parameters:
+        - $ref: '#/components/parameters/limit'
+        - $ref: '#/components/parameters/after'
+        - $ref: '#/components/parameters/before'
+      responses:
+        '200':
+          description: The webhooks
+          content: {application/json: {schema: {$ref: '#/components/schemas/WebhookList'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /webhooks/{id}:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    get:
+      operationId: getWebhook
+      summary: Get an endpoint
+      tags: [Webhooks]
+      responses:
+        '200':
+          description: The webhook
+          content: {application/json: {schema: {$ref: '#/components/schemas/Webhook'}}}
+        default: {$ref: '#/components/responses/Error'}
+    patch:
+      operationId: updateWebhook
+      summary: Change an endpoint
+      tags: [Webhooks]
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: '#/components/schemas/WebhookSettings'}}}
+      responses:
+        '200':
+          description: The webhook
+          content: {application/json: {schema: {$ref: '#/components/schemas/Webhook'}}}
+        default: {$ref: '#/components/responses/Error'}
+    delete:
+      operationId: deleteWebhook
+      summary: Delete an endpoint and what it is owed
+      tags: [Webhooks]
+      responses:
+        '200':
+          description: It was deleted
+          content: {application/json: {schema: {$ref: '#/components/schemas/Reference'}}}
+        default: {$ref: '#/components/responses/Error'}
+
+components:
+  securitySchemes:
+    serverKey: {type: http, scheme: bearer, description: An API key or a server token}
+    accountToken: {type: http, scheme: bearer, description: The account token}
+
+  parameters:
+    id: {name: id, in: path, required: true, schema: {type: string}}
+    attachmentId: {name: attachment_id, in: path, required: true, schema: {type: string}}
+    limit:
+      name: limit
+      in: query
+      description: Without it, emails and suppressions come 20 at a time and other lists whole
+      schema: {type: integer, minimum: 1, maximum: 100}
+    after: {name: after, in: query, description: The id of the last item of the page before, schema: {type: string}}
+    before: {name: before, in: query, description: The id of the first item of the page after, schema: {type: string}}
+    stream: {name: stream, in: query, schema: {$ref: '#/components/schemas/Stream'}}
+    idempotencyKey:
+      name: Idempotency-Key
+      in: header
+      description: For 48 hours, the same request with this key gets the first reply and sends nothing
+      schema: {type: string, minLength: 1, maxLength: 256}
+
+  responses:
+    Error:
+      description: The request changed nothing. A 429 has Retry-After.
+      content:
+        application/json:
+          schema:
+            type: object
+            required: [statusCode, name, message]
+            properties:
+              statusCode: {type: integer}
+              name:
+                type: string
+                enum: [validation_error, missing_required_field, invalid_attachment, missing_api_key, invalid_api_key,
+                  restricted_api_key, invalid_access, not_found, method_not_allowed, rate_limit_exceeded,
+                  invalid_idempotency_key, invalid_idempotent_request, application_error]
+              message: {type: string, description: The cause and the fix}
+
+  schemas:
+    Status: {type: string, enum: [scheduled, queued, sending, sent, delivered, bounced, complained, canceled]}
+    Stream: {type: string, examples: [outbound, broadcast], description: 'outbound unless given, or broadcast'}
+    Time: {type: string, format: date-time}
+    TimeOrNull: {type: [string, 'null'], format: date-time}
+    When:
+      type: string
+      description: ISO 8601 or a phrase, up to a year ahead. With no zone it is UTC.
+      examples: ['2030-08-05T09:00:00Z', in 1 hour, Friday at 3pm ET]
+    Addresses:
+      description: One address, like Ana <ana@example.com>, or a list
+      oneOf: [{type: string}, {type: array, items: {type: string}}]
+    Strings: {type: array, items: {type: string}}
+    Texts: {type: object, additionalProperties: {type: string}}
+    Bytes: {type: array, items: {type: integer, minimum: 0, maximum: 255}}
+    Tag:
+      type: object
+      required: [name, value]
+      properties: {name: {type: string}, value: {type: string}}
+    Reference:
+      type: object
+      required: [object, id]
+      properties: {object: {type: string}, id: {type: [string, integer]}, deleted: {type: boolean}}
+
+    NewEmail:
+      type: object
+      description: It needs html or text. At most 50 recipients, and 40 MB of content.
+      required: [from, to, subject]
+      properties:
+        from: {type: string}
+        to: {$ref: '#/components/schemas/Addresses'}
+        cc: {$ref: '#/components/schemas/Addresses'}
+        bcc: {$ref: '#/components/schemas/Addresses'}
+        reply_to: {$ref: '#/components/schemas/Addresses'}
+        subject: {type: string, maxLength: 2000}
+        html: {type: string}
+        text: {type: string}
+        headers: {$ref: '#/components/schemas/Texts'}
+        tags:
+          type: array
+          description: Names and values are up to 256 ASCII letters, digits, _ and -
+          items: {$ref: '#/components/schemas/Tag'}
+        metadata: {$ref: '#/components/schemas/Texts'}
+        stream: {$ref: '#/components/schemas/Stream'}
+        scheduled_at: {$ref: '#/components/schemas/When'}
+        attachments: {type: array, maxItems: 500, items: {$ref: '#/components/schemas/NewAttachment'}}
+    NewAttachment:
+      type: object
+      description: It needs content or path.
+      properties:
+        content:
+          oneOf:
+            - {type: string, contentEncoding: base64}
+            - $ref: '#/components/schemas/Bytes'
+            - {type: object, required: [data], properties: {type: {const: Buffer}, data: {$ref: '#/components/schemas/Bytes'}}}
+        path: {type: string, description: A public https URL that is fetched before the reply}
+        filename: {type: string}
+        content_type: {type: string, description: 'Judged from the file name, unless given'}
+        content_id: {type: string, description: 'Makes the file inline, for cid: in the HTML'}
+    Accepted:
+      type: object
+      required: [id, status]
+      properties:
+        id: {type: string, pattern: '^em_[0-9a-f]{32}$'}
+        status: {type: string, enum: [queued, scheduled]}
+        suppressed: {type: array, items: {type: string}, description: Recipients who get no copy}
+    BatchResult:
+      type: object
+      required: [data]
+      properties:
+        data: {type: array, items: {$ref: '#/components/schemas/Accepted'}}
+        errors:
+          type: array
+          description: Only in permissive mode
+          items:
+            type: object
+            required: [index, message]
+            properties: {index: {type: integer, description: From 0}, message: {type: string}}
+    Email:
+      type: object
+      required: [object, id, message_id, from, to, cc, bcc, reply_to, subject, status, last_event, recipients, stream, sandbox, tags, metadata, created_at, scheduled_at]
+      properties:
+        object: {const: email}
+        id: {type: string}
+        message_id: {type: string}
+        from: {type: string}
+        to: {$ref: '#/components/schemas/Strings'}
+        cc: {$ref: '#/components/schemas/Strings'}
+        bcc: {$ref: '#/components/schemas/Strings'}
+        reply_to: {$ref: '#/components/schemas/Strings'}
+        subject: {type: string}
+        html: {type: [string, 'null'], description: Left out of lists}
+        text: {type: [string, 'null'], description: Left out of lists}
+        status: {$ref: '#/components/schemas/Status'}
+        last_event:
+          type: string
+          description: The status in Resend's words
+          enum: [scheduled, queued, delivery_delayed, sent, delivered, bounced, complained, suppressed, canceled]
+        recipients: {type: array, items: {$ref: '#/components/schemas/Recipient'}}
+        stream: {$ref: '#/components/schemas/Stream'}
+        sandbox: {type: boolean}
+        tags: {type: array, items: {$ref: '#/components/schemas/Tag'}}
+        metadata: {$ref: '#/components/schemas/Texts'}
+        created_at: {$ref: '#/components/schemas/Time'}
+        scheduled_at: {$ref: '#/components/schemas/TimeOrNull'}
+    Recipient:
+      type: object
+      required: [email, type, status, attempts, last_reply, next_attempt_at, updated_at]
+      properties:
+        email: {type: string}
+        type: {type: string, enum: [to, cc, bcc]}
+        status: {$ref: '#/components/schemas/Status'}
+        attempts: {type: integer}
+        last_reply: {type: [string, 'null'], description: "The remote server's last words, or why there were none"}
+        next_attempt_at: {$ref: '#/components/schemas/TimeOrNull'}
+        updated_at: {$ref: '#/components/schemas/Time'}
+    Event:
+      type: object
+      required: [id, type, created_at]
+      properties:
+        id: {type: string, description: The same as webhook-id}
+        type:
+          type: string
+          examples: [email.queued, email.scheduled, email.canceled, email.suppressed, email.sent, email.delivery_delayed, email.delivered, email.bounced, email.returned]
+        created_at: {$ref: '#/components/schemas/Time'}
+        recipient: {type: string}
+        attempt: {type: integer}
+        reply: {type: string}
+        due_at: {type: string, format: date-time, description: 'The scheduled time, or that of the next attempt'}
+        hop:
+          type: object
+          required: [route]
+          properties: {route: {type: string, enum: [mx, relay, sandbox]}, host: {type: string}, ip: {type: string}, tls: {type: string}}
+    Attachment:
+      type: object
+      required: [object, id, size, content_type, content_disposition, download_url, expires_at]
+      properties:
+        object: {const: attachment}
+        id: {type: string}
+        filename: {type: string}
+        size: {type: integer}
+        content_type: {type: string}
+        content_disposition: {type: string, enum: [inline, attachment]}
+        content_id: {type: string}
+        download_url: {type: string, description: 'Needs no key, and lasts an hour'}
+        expires_at: {$ref: '#/components/schemas/Time'}
+
+    Permission: {type: string, enum: [full_access, sending_access]}
+    NewKey:
+      type: object
+      required: [name]
+      properties:
+        name: {type: string}
+        permission: {$ref: '#/components/schemas/Permission'}
+        domain_id: {type: string, description: 'With sending_access, the one domain that the key may send from'}
+    Key:
+      type: object
+      required: [object, id, name, permission, domain_id, created_at, last_used_at]
+      properties:
+        object: {const: api_key}
+        id: {type: string}
+        name: {type: string}
+        permission: {$ref: '#/components/schemas/Permission'}
+        domain_id: {type: [string, 'null']}
+        created_at: {$ref: '#/components/schemas/Time'}
+        last_used_at: {$ref: '#/components/schemas/TimeOrNull'}
+        token: {type: string}
+
+    TLS: {type: string, enum: [opportunistic, enforced], description: 'With enforced, mail waits rather than travel in plain text'}
+    Verification: {type: string, enum: [not_started, pending, verified]}
+    DomainSettings:
+      type: object
+      properties:
+        custom_return_path: {type: string, description: 'A label or a whole subdomain; send unless given; empty for none'}
+        tls: {$ref: '#/components/schemas/TLS'}
+        server_id: {type: [integer, 'null'], description: 'The one server that may use it, or null for all. Needs the account token.'}
+    NewDomain:
+      allOf:
+        - $ref: '#/components/schemas/DomainSettings'
+        - {type: object, required: [name], properties: {name: {type: string}}}
+    Domain:
+      type: object
+      required: [object, id, name, status, server_id, tls, region, capabilities, records, created_at]
+      properties:
+        object: {const: domain}
+        id: {type: string}
+        name: {type: string}
+        status: {$ref: '#/components/schemas/Verification'}
+        server_id: {type: [integer, 'null']}
+        tls: {$ref: '#/components/schemas/TLS'}
+        region: {type: string}
+        capabilities: {type: object, properties: {sending: {type: string}, receiving: {type: string}}}
+        records:
+          type: array
+          items:
+            type: object
+            required: [record, type, name, value, ttl, status]
+            properties:
+              record: {type: string, enum: [DKIM, SPF]}
+              type: {type: string, enum: [TXT, CNAME]}
+              name: {type: string, description: The whole name}
+              value: {type: string}
+              ttl: {type: string}
+              status: {$ref: '#/components/schemas/Verification'}
+        problems: {type: array, items: {type: string}, description: 'After a verification, what is wrong and what to do'}
+        created_at: {$ref: '#/components/schemas/Time'}
+        createdAt: {type: string, description: "After a create, for Resend's Go SDK"}
+
+    RateLimit: {type: [integer, 'null'], minimum: 0, description: "Requests a second at every door; 0 is none; null is the installation's"}
+    ServerSettings:
+      type: object
+      properties: {name: {type: string}, rate_limit: {$ref: '#/components/schemas/RateLimit'}}
+    NewServer:
+      allOf:
+        - $ref: '#/components/schemas/ServerSettings'
+        - {type: object, required: [name], properties: {sandbox: {type: boolean, default: false}}}
+    Server:
+      type: object
+      required: [object, id, name, sandbox, token, rate_limit, created_at]
+      properties:
+        object: {const: server}
+        id: {type: integer, minimum: 1000}
+        name: {type: string}
+        sandbox: {type: boolean}
+        token: {type: string}
+        rate_limit: {$ref: '#/components/schemas/RateLimit'}
+        created_at: {$ref: '#/components/schemas/Time'}
+
+    Suppression:
+      type: object
+      required: [object, id, email, stream, origin, source_id, created_at]
+      properties:
+        object: {const: suppression}
+        id: {type: string}
+        email: {type: string}
+        stream: {$ref: '#/components/schemas/Stream'}
+        origin: {type: string, enum: [bounce, manual]}
+        source_id: {type: [string, 'null'], description: The email that bounced}
+        created_at: {$ref: '#/components/schemas/Time'}
+
+    WebhookSettings:
+      type: object
+      properties:
+        endpoint: {type: string, description: A public https URL. A new webhook needs this or url.}
+        url: {type: string}
+        events: {type: array, minItems: 1, items: {type: string}, description: 'Event types, or *'}
+        status: {type: string, enum: [enabled, disabled]}
+        format: {type: string, enum: [standard]}
+    Webhook:
+      type: object
+      required: [object, id, endpoint, events, status, created_at]
+      properties:
+        object: {const: webhook}
+        id: {type: string}
+        endpoint: {type: string}
+        events: {$ref: '#/components/schemas/Strings'}
+        status: {type: string, enum: [enabled, disabled]}
+        created_at: {$ref: '#/components/schemas/Time'}
+        signing_secret: {type: string, pattern: ^whsec_}
+
+    EmailList:
+      type: object
+      required: [object, has_more, data]
+      properties: {object: {const: list}, has_more: {type: boolean}, data: {type: array, items: {$ref: '#/components/schemas/Email'}}}
+    EventList:
+      type: object
+      required: [object, has_more, data]
+      properties: {object: {const: list}, has_more: {type: boolean}, data: {type: array, items: {$ref: '#/components/schemas/Event'}}}
+    AttachmentList:
+      type: object
+      required: [object, has_more, data]
+      properties: {object: {const: list}, has_more: {type: boolean}, data: {type: array, items: {$ref: '#/components/schemas/Attachment'}}}
+    KeyList:
+      type: object
+      required: [object, has_more, data]
+      properties: {object: {const: list}, has_more: {type: boolean}, data: {type: array, items: {$ref: '#/components/schemas/Key'}}}
+    DomainList:
+      type: object
+      required: [object, has_more, data]
+      properties: {object: {const: list}, has_more: {type: boolean}, data: {type: array, items: {$ref: '#/components/schemas/Domain'}}}
+    ServerList:
+      type: object
+      required: [object, has_more, data]
+      properties: {object: {const: list}, has_more: {type: boolean}, data: {type: array, items: {$ref: '#/components/schemas/Server'}}}
+    SuppressionList:
+      type: object
+      required: [object, has_more, data]
+      properties: {object: {const: list}, has_more: {type: boolean}, data: {type: array, items: {$ref: '#/components/schemas/Suppression'}}}
+    WebhookList:
+      type: object
+      required: [object, has_more, data]
+      properties: {object: {const: list}, has_more: {type: boolean}, data: {type: array, items: {$ref: '#/components/schemas/Webhook'}}}

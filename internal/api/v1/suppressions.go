@@ -1,0 +1,66 @@
+package v1
+
+import (
+	"time"
+
+	"github.com/postwain/postwain/internal/api/httpjson"
+	"github.com/postwain/postwain/internal/ids"
+	"github.com/postwain/postwain/internal/store"
+)
+
+type suppressionReply struct {
+	Object    string       `json:"object"`
+	ID        string       `json:"id"`
+	Email     string       `json:"email"`
+	Stream    string       `json:"stream"`
+	Origin    store.Origin `json:"origin"`
+	SourceID  *string      `json:"source_id"`
+	CreatedAt time.Time    `json:"created_at"`
+}
+
+func showSuppression(s store.Suppression) suppressionReply {
+	shown := suppressionReply{"suppression", ids.Suppression.FormatNumber(s.ID), s.Address, s.Stream, s.Origin, nil, s.CreatedAt}
+	if !s.MessageID.IsZero() {
+		shown.SourceID = new(ids.Email.Format(s.MessageID))
+	}
+	return shown
+}
+
+func (a *API) addSuppression(c call) error {
+	req, err := httpjson.Read[struct {
+		Email  string `json:"email"`
+		Stream string `json:"stream"`
+	}](c.Request, httpjson.RefuseUnknown)
+	if err != nil {
+		return err
+	}
+	entry, err := a.Suppressions.Add(c.Context(), c.caller, req.Stream, req.Email)
+	if err != nil {
+		return err
+	}
+	return created(c, showSuppression(entry))
+}
+
+func (a *API) listSuppressions(c call) error {
+	query, err := readQuery(c, "stream")
+	if err != nil {
+		return err
+	}
+	page, err := readPage(query, ids.Suppression.ParseNumber)
+	if err != nil {
+		return err
+	}
+	entries, more, err := a.Suppressions.List(c.Context(), c.caller, query.Get("stream"), page)
+	if err != nil {
+		return err
+	}
+	return replyList(c, entries, more, showSuppression)
+}
+
+func (a *API) removeSuppression(c call) error {
+	entry, err := a.Suppressions.Remove(c.Context(), c.caller, c.URL.Query().Get("stream"), c.PathValue("id"))
+	if err != nil {
+		return err
+	}
+	return ok(c, reference[string]{Object: "suppression", ID: ids.Suppression.FormatNumber(entry.ID), Deleted: true})
+}

@@ -1,0 +1,80 @@
+package intake
+
+import (
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/postwain/postwain/internal/account"
+	"github.com/postwain/postwain/internal/fault"
+	"github.com/postwain/postwain/internal/ids"
+	"github.com/postwain/postwain/internal/mail"
+	"github.com/postwain/postwain/internal/mail/dkim"
+	"github.com/postwain/postwain/internal/store"
+)
+
+// parcel is a message that is being made ready for its commit.
+type parcel struct {
+	message     store.Message
+	recipients  []store.Recipient
+	body        *store.Body
+	contentSize int64
+	refusal     *fault.Error
+}
+
+func (s *Service) newParcel(c account.Caller) *parcel {
+	m := store.Message{ID: ids.New(), ServerID: c.Server.ID, CreatedAt: store.Now()}
+	m.Sandbox = c.Server.Sandbox
+	return &parcel{message: m, body: store.NewBody(s.Spool)}
+}
+
+// CheckRecipient refuses an address that is well formed but cannot be sent to.
+func CheckRecipient(field string, a mail.Address) error {
+	if !strings.Contains(a.Domain(), ".") { // RFC 5321 §2.3.5
+		return fault.New(fault.BadAddress, field, "holds %s, whose domain has no dot; write it in full, like ana@example.com", fault.Quote(a.Email)).About(a.Email)
+	}
+	return nil
+}
+
+// addRecipient passes over an address that is listed already, so nobody gets two copies.
+func (p *parcel) addRecipient(kind string, a mail.Address) {
+	key := a.Key()
+	if !slices.ContainsFunc(p.recipients, func(r store.Recipient) bool { return r.Address.Key() == key }) {
+		p.recipients = append(p.recipients, store.Recipient{Number: len(p.recipients), Kind: kind, Address: a})
+	}
+}
+
+// write stores the message's text, with a Message-ID if it has none, and
+// notes what delivery must know of it.
+func (p *parcel) write(part mail.Part) error {
+	m, header := &p.message, part.Header
+	if !header.Has("Message-ID") {
+		header = append(slices.Clip(header), mail.NewField("Message-ID", "<"+m.ID.Hex()+"@"+m.From.Domain()+">"))
+	}
+	head := header.Bytes()
+	if len(head) > mail.MaxHeaderBytes {
+		return fault.New(fault.TooLarge, "headers", "come to more than %d KB; send fewer", mail.MaxHeaderBytes>>10)
+	}
+	if _, err := p.body.Write(head); err != nil {
+		return err
+	}
+	hash := dkim.NewBodyHash()
+	var eightBit eightBitWatch
+	err := part.WriteBody(io.MultiWriter(p.body, hash, &eightBit))
+	if err != nil {
+		return err
+	}
+	m.MessageID, m.BodyHash = mail.Printable(header.Get("Message-ID")), hash.Sum()
+	m.EightBit, m.UTF8Header = bool(eightBit), !mail.IsASCII(head)
+	m.Size, err = p.body.Finish()
+	return err
+}
+
+type eightBitWatch bool
+
+func (w *eightBitWatch) Write(p []byte) (int, error) {
+	if !bool(*w) && !mail.IsASCII(p) {
+		*w = true
+	}
+	return len(p), nil
+}
