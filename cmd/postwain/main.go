@@ -1,0 +1,89 @@
+// Command postwain is a transactional email service that you run yourself.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/postwain/postwain/internal/app"
+)
+
+type commandLine struct {
+	app.Installation
+
+	Serve serveCommand `cmd:"" help:"Run the service. The first run makes an account and prints its keys."`
+	DNS   dnsCommand   `cmd:"" name:"dns" help:"Print the DNS records that this host needs."`
+	Admin struct {
+		Token tokenCommand `cmd:"" help:"Replace the account token, and print the new one."`
+	} `cmd:"" help:"Look after an installation."`
+}
+
+func newParser(line *commandLine) *kong.Kong {
+	return kong.Must(line, kong.Name("postwain"), kong.DefaultEnvars("POSTWAIN"),
+		kong.Description("A transactional email service that you run yourself."))
+}
+
+func main() {
+	args := os.Args[1:]
+	if len(args) == 0 {
+		args = []string{"--help"}
+	}
+	var line commandLine
+	command, err := newParser(&line).Parse(args)
+	if err != nil {
+		help := "postwain"
+		if parse, ok := errors.AsType[*kong.ParseError](err); ok && parse.Context != nil {
+			help += " " + parse.Context.Command()
+		}
+		fail(2, fmt.Errorf("%w; see %s --help", err, strings.TrimSpace(help)))
+	}
+	if err := command.Run(line.Installation); err != nil {
+		fail(1, err)
+	}
+}
+
+func fail(status int, err error) {
+	fmt.Fprintln(os.Stderr, "postwain:", strings.Join(strings.Fields(err.Error()), " "))
+	os.Exit(status)
+}
+
+type serveCommand struct{ app.Config }
+
+func (c *serveCommand) Run(i app.Installation) error {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	context.AfterFunc(ctx, stop) // a second signal ends the process at once
+	c.AccountToken, c.SecretKey = strings.TrimSpace(os.Getenv("POSTWAIN_ACCOUNT_TOKEN")), os.Getenv("POSTWAIN_SECRET_KEY")
+	return app.Serve(ctx, i, c.Config, os.Stdout, c.logger())
+}
+
+func (c *serveCommand) logger() *slog.Logger {
+	var level slog.Level
+	_ = level.UnmarshalText([]byte(c.LogLevel)) // the flag takes only the four names
+	options := &slog.HandlerOptions{Level: level}
+	stderr, err := os.Stderr.Stat()
+	if c.LogFormat == "text" || (c.LogFormat == "auto" && err == nil && stderr.Mode()&os.ModeCharDevice != 0) {
+		return slog.New(slog.NewTextHandler(os.Stderr, options))
+	}
+	return slog.New(slog.NewJSONHandler(os.Stderr, options))
+}
+
+type tokenCommand struct{}
+
+func (tokenCommand) Run(i app.Installation) error {
+	token, err := i.ReplaceAccountToken(context.Background())
+	if err != nil {
+		return err
+	}
+	fmt.Fprintln(os.Stderr, "The old account token no longer works. This is the new one:")
+	_, err = fmt.Println(token)
+	return err
+}

@@ -1,0 +1,170 @@
+// Package app wires the parts together, starts them and stops them. An error
+// from it is one sentence for the operator, which ends with what to do.
+package app
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"errors"
+	"io"
+	"log/slog"
+	"net"
+	"net/http"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/postwain/postwain/internal/account"
+	"github.com/postwain/postwain/internal/api/postmark"
+	v1 "github.com/postwain/postwain/internal/api/v1"
+	"github.com/postwain/postwain/internal/delivery"
+	"github.com/postwain/postwain/internal/domain"
+	"github.com/postwain/postwain/internal/history"
+	"github.com/postwain/postwain/internal/intake"
+	"github.com/postwain/postwain/internal/mail/dkim"
+	"github.com/postwain/postwain/internal/netguard"
+	"github.com/postwain/postwain/internal/queue"
+	"github.com/postwain/postwain/internal/secret"
+	"github.com/postwain/postwain/internal/smtpd"
+	"github.com/postwain/postwain/internal/source"
+	"github.com/postwain/postwain/internal/spool"
+	"github.com/postwain/postwain/internal/store"
+	"github.com/postwain/postwain/internal/suppression"
+	"github.com/postwain/postwain/internal/webhook"
+)
+
+type app struct {
+	log       *slog.Logger
+	metrics   *prometheus.Registry
+	db        *store.DB
+	listeners listeners
+
+	accounts *account.Service
+	intake   *intake.Service
+	delivery *delivery.Service
+	webhooks *webhook.Service
+	queue    *queue.Queue
+
+	http           *http.Server
+	submission, mx *smtpd.Server
+}
+
+// Serve runs Postwain until ctx ends, and then drains. The keys of a first run go to out.
+func Serve(ctx context.Context, i Installation, c Config, out io.Writer, log *slog.Logger) error {
+	// What can be refused comes before what leaves a trace, so that a first
+	// run which fails does not use up the one showing of the keys.
+	s, err := c.check(i)
+	if err != nil {
+		return err
+	}
+	if _, err := secret.Load(c.SecretKey); c.SecretKey != "" && err != nil {
+		return badKey("POSTWAIN_SECRET_KEY", err)
+	}
+	var certificate tls.Certificate
+	if c.TLSCert != "" {
+		if certificate, err = loadCertificate(c.TLSCert, c.TLSKey); err != nil {
+			return err
+		}
+	}
+	release, err := i.claim()
+	if err != nil {
+		return err
+	}
+	defer release()
+	a := &app{log: log, metrics: prometheus.NewRegistry()}
+	if a.listeners, err = listen(c); err != nil {
+		return err
+	}
+	defer a.listeners.close()
+
+	starting := context.WithoutCancel(ctx) // a signal now must not leave a first run half made
+	if a.db, err = i.open(starting, true); err != nil {
+		return err
+	}
+	defer func() { _ = a.db.Close() }() // all that was acknowledged is on disk already
+	keys, err := i.keyring(starting, a.db, c.SecretKey)
+	if err == nil && c.TLSCert == "" {
+		certificate, err = selfSigned(i.path(certificateFile), s.hostname)
+	}
+	if err != nil {
+		return err
+	}
+	a.wire(c, s, spool.Dir(i.Data), keys, &tls.Config{Certificates: []tls.Certificate{certificate}})
+	if err := a.firstRun(starting, out, c.AccountToken); err != nil {
+		return err
+	}
+	log.Info("listening", "http", addressOf(a.listeners.http), "submission", addressOf(a.listeners.submission),
+		"submission_tls", addressOf(a.listeners.submissionTLS), "smtp", addressOf(a.listeners.mx), "hostname", s.hostname)
+	return a.run(ctx, c.DrainTimeout)
+}
+
+func (a *app) wire(c Config, s settings, dir spool.Dir, keys *secret.Keyring, smtpTLS *tls.Config) {
+	a.metrics.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}), queueDepth{a.db})
+	resolver := netguard.NewResolver(s.dns)
+	guard := netguard.NewGuard(resolver, s.allowed)
+	domains, sources := domain.New(a.db, keys, resolver, s.hostname), source.New(a.db, keys)
+
+	a.accounts = account.New(a.db, keys, c.RateLimit)
+	a.webhooks = webhook.New(a.db, a.log, a.metrics, keys, guard, c.WebhookRetrySchedule)
+	a.delivery = delivery.New(delivery.Config{
+		DB: a.db, Log: a.log, Metrics: a.metrics, Resolver: resolver, Guard: guard, Domains: domains, Sources: sources,
+		Hostname: s.hostname, MXPort: c.MXPort, Relay: s.relay, Retries: c.RetrySchedule,
+	})
+	a.intake = intake.New(intake.Config{DB: a.db, Log: a.log, Metrics: a.metrics, Guard: guard, Spool: dir, Lanes: a.delivery.Lane, Hostname: s.hostname})
+	a.queue = queue.New(a.db, a.log, a.intake.Worker(), a.delivery.Worker(), a.webhooks.Worker())
+
+	publicURL := cmp.Or(strings.TrimRight(c.PublicURL, "/"), urlOf(a.listeners.http, s.hostname))
+	a.http = a.httpServer(
+		&v1.API{
+			Log: a.log, PublicURL: publicURL, Accounts: a.accounts, Domains: domains, Intake: a.intake,
+			History: history.New(a.db, keys, sources), Suppressions: suppression.New(a.db), Webhooks: a.webhooks,
+		},
+		&postmark.API{Log: a.log, PublicURL: publicURL, Accounts: a.accounts, Domains: domains, Intake: a.intake})
+	a.submission = smtpd.NewSubmission(a.log, s.hostname, smtpTLS, a.accounts, a.intake)
+	a.mx = smtpd.NewMX(a.log, s.hostname, smtpTLS, a.db, domains)
+}
+
+func (a *app) run(ctx context.Context, grace time.Duration) error {
+	doors, ctx := errgroup.WithContext(ctx)
+	doors.Go(func() error {
+		if err := a.http.Serve(a.listeners.http); !errors.Is(err, http.ErrServerClosed) {
+			return err
+		}
+		return nil
+	})
+	serveSMTP := func(s *smtpd.Server, l net.Listener, implicitTLS bool) {
+		if l != nil {
+			doors.Go(func() error { return s.Serve(l, implicitTLS) })
+		}
+	}
+	serveSMTP(a.submission, a.listeners.submission, false)
+	serveSMTP(a.submission, a.listeners.submissionTLS, true)
+	serveSMTP(a.mx, a.listeners.mx, false)
+
+	var work sync.WaitGroup
+	work.Go(func() { a.log.Info("signing", "with", dkim.Engine()) }) // the check makes a key, which takes a moment
+	work.Go(func() { a.queue.Run(ctx, grace) })
+	work.Go(func() { a.intake.ExpireKeys(ctx) })
+
+	<-ctx.Done()
+	a.log.Info("draining", "at_most", grace.String())
+	deadline, cancel := context.WithTimeout(context.WithoutCancel(ctx), grace)
+	defer cancel()
+	work.Go(func() { a.submission.Shutdown(deadline) })
+	work.Go(func() { a.mx.Shutdown(deadline) })
+	if a.http.Shutdown(deadline) != nil {
+		_ = a.http.Close() // these requests were never acknowledged
+	}
+	work.Wait()
+	a.listeners.close()
+	a.delivery.Close()
+	a.webhooks.Close()
+	a.intake.Close()
+	a.log.Info("stopped")
+	return doors.Wait()
+}

@@ -1,0 +1,164 @@
+package app
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/gofrs/flock"
+
+	"github.com/postwain/postwain/internal/account"
+	"github.com/postwain/postwain/internal/secret"
+	"github.com/postwain/postwain/internal/store"
+)
+
+// The files of the data folder.
+const (
+	databaseFile    = "postwain.db"
+	keyFile         = "secret.key"
+	certificateFile = "self-signed.pem"
+	lockFile        = "serve.lock"
+)
+
+// keyCheck is the setting that only the right secret key can open.
+const keyCheck = "key check"
+
+func (i Installation) path(name string) string { return filepath.Join(i.Data, name) }
+
+func (i Installation) check() error {
+	switch {
+	case i.Data == "":
+		return errors.New("--data is empty; name a folder, or leave the flag out")
+	case i.Database != "" && !strings.HasPrefix(i.Database, "postgres://") && !strings.HasPrefix(i.Database, "postgresql://"):
+		return errors.New("--database must start with postgres://; leave it out to use SQLite")
+	}
+	return nil
+}
+
+// claim makes the data folder, and keeps any other serve out of it. The lock
+// ends with the process, however that ends.
+func (i Installation) claim() (release func(), err error) {
+	err = os.MkdirAll(i.Data, 0o700)
+	// An empty folder was made for us. The mode of one in use is its owner's choice.
+	if entries, _ := os.ReadDir(i.Data); err == nil && len(entries) == 0 {
+		_ = os.Chmod(i.Data, 0o700) // a mounted volume may refuse, and each file is private anyway
+	}
+	lock, locked := flock.New(i.path(lockFile), flock.SetPermissions(0o600)), false
+	if err == nil {
+		locked, err = lock.TryLock()
+	}
+	if err != nil {
+		return nil, fmt.Errorf("cannot use the data folder (%w); choose one that you can write to with --data", err)
+	} else if !locked {
+		return nil, fmt.Errorf("another postwain is already serving from %s; stop it, or choose another folder with --data", i.Data)
+	}
+	return func() { _ = lock.Unlock() }, nil
+}
+
+func (i Installation) open(ctx context.Context, serving bool) (*store.DB, error) {
+	if i.Database == "" {
+		db, err := store.OpenSQLite(ctx, i.path(databaseFile))
+		if err != nil {
+			return nil, fmt.Errorf("cannot open %s (%w); check --data, or restore the file from a backup", i.path(databaseFile), err)
+		}
+		return db, nil
+	}
+	db, err := store.OpenPostgres(ctx, i.Database, serving)
+	if errors.Is(err, store.ErrInUse) {
+		return nil, fmt.Errorf("%w; stop it, or choose another with --database", err)
+	} else if err != nil {
+		return nil, fmt.Errorf("cannot open the database (%w); check that it is running, and check --database", err)
+	}
+	return db, nil
+}
+
+// keyring loads the secret key, and makes one only for a database that has
+// never had one: a new key could open nothing that the old one sealed.
+func (i Installation) keyring(ctx context.Context, db *store.DB, given string) (*secret.Keyring, error) {
+	sealed, err := db.Read(ctx).Setting(keyCheck)
+	fresh := errors.Is(err, store.ErrNotFound)
+	if err != nil && !fresh {
+		return nil, err
+	}
+	origin := "POSTWAIN_SECRET_KEY"
+	if given == "" {
+		origin = i.path(keyFile)
+		if given, err = readOrMakeKey(origin, fresh); err != nil {
+			return nil, err
+		}
+	}
+	keys, err := secret.Load(given)
+	if err != nil {
+		return nil, badKey(origin, err)
+	}
+	if fresh {
+		return keys, db.Update(ctx, func(tx *store.Tx) error { return tx.SetSetting(keyCheck, keys.Seal(secret.KeyCheck, nil)) })
+	}
+	if _, err := keys.Open(secret.KeyCheck, sealed); err != nil {
+		return nil, fmt.Errorf("the secret key in %s is not the one that this database was made with; put the original key there", origin)
+	}
+	return keys, nil
+}
+
+func badKey(origin string, err error) error {
+	return fmt.Errorf("the secret key in %s %w; restore it, or for a new installation make one with: openssl rand -base64 32", origin, err)
+}
+
+func readOrMakeKey(path string, mayMake bool) (string, error) {
+	text, err := os.ReadFile(path)
+	switch missing := errors.Is(err, fs.ErrNotExist); {
+	case missing && mayMake:
+		key := secret.NewKey()
+		return key, writeDurably(path, []byte(key+"\n"))
+	case missing:
+		return "", fmt.Errorf("the secret key of this database is missing; restore %s from a backup, or set POSTWAIN_SECRET_KEY to it", path)
+	case err != nil:
+		return "", fmt.Errorf("cannot read the secret key (%w); give this user access to it", err)
+	}
+	return string(text), nil
+}
+
+// writeDurably makes a private file that a crash leaves whole or absent.
+func writeDurably(path string, content []byte) error {
+	file, err := os.CreateTemp(filepath.Dir(path), ".new-")
+	if err != nil {
+		return err
+	}
+	defer func() { _ = os.Remove(file.Name()) }() // it is gone already if all went well
+	_, err = file.Write(content)
+	if err := errors.Join(err, file.Sync(), file.Close()); err != nil {
+		return err
+	}
+	if err := os.Rename(file.Name(), path); err != nil {
+		return err
+	}
+	folder, err := os.Open(filepath.Dir(path))
+	if err != nil {
+		return err
+	}
+	return errors.Join(folder.Sync(), folder.Close())
+}
+
+// ReplaceAccountToken returns a new account token, and revokes the old one.
+// It works whether or not the server is running.
+func (i Installation) ReplaceAccountToken(ctx context.Context) (string, error) {
+	if err := i.check(); err != nil {
+		return "", err
+	}
+	if _, err := os.Stat(i.path(databaseFile)); i.Database == "" && errors.Is(err, fs.ErrNotExist) {
+		return "", fmt.Errorf("there is no database in %s; give the same --data or --database as to postwain serve", i.Data)
+	}
+	db, err := i.open(ctx, false)
+	if err != nil {
+		return "", err
+	}
+	token, err := account.ReplaceToken(ctx, db)
+	if errors.Is(err, store.ErrNotFound) {
+		err = errors.New("this database has no account yet; run postwain serve to make one")
+	}
+	return token, errors.Join(err, db.Close())
+}
