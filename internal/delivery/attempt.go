@@ -63,6 +63,10 @@ func (s *Service) attempt(ctx context.Context, r route, open func() (envelope, e
 			if addresses++; addresses > maxAddresses || ctx.Err() != nil {
 				return kept
 			}
+			if kept.conn != nil {
+				kept.conn.close()
+				kept.conn = nil
+			}
 			hop.IP = addr.String()
 			c, err := s.connect(ctx, r, hop, addr)
 			if err != nil {
@@ -73,9 +77,8 @@ func (s *Service) attempt(ctx context.Context, r route, open func() (envelope, e
 			if sessions++; t.final() || sessions == maxSessions {
 				return t
 			}
-			c.close()
-			t.conn = nil
 			kept = mostTelling(kept, t)
+			kept.conn = c // if there is no other server, it can carry the next message
 		}
 	}
 	return kept
@@ -109,6 +112,7 @@ func mostTelling(kept, next try) try {
 	r, spoke := errors.AsType[reply](next.err)
 	hopeful := kept.hopeful || !spoke || !r.permanent()
 	if _, keptSpoke := errors.AsType[reply](kept.err); errors.Is(kept.err, errNoServer) || (spoke && !keptSpoke) {
+		next.conn = kept.conn
 		kept = next
 	}
 	kept.hopeful = hopeful

@@ -3,6 +3,7 @@ package mail
 import (
 	"bufio"
 	"bytes"
+	"errors"
 	"io"
 	"mime"
 	netmail "net/mail"
@@ -115,7 +116,7 @@ func dissectEntity(t tester, e *message.Entity) (tree string, leaves []leaf) {
 		return subtype, []leaf{{e.Header, string(body)}}
 	}
 	var children []string
-	for part, err := parts.NextPart(); err != io.EOF; part, err = parts.NextPart() {
+	for part, err := parts.NextPart(); !errors.Is(err, io.EOF); part, err = parts.NextPart() {
 		noError(t, err)
 		child, more := dissectEntity(t, part)
 		children, leaves = append(children, child), slices.Concat(leaves, more)
