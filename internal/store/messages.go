@@ -1,6 +1,7 @@
 package store
 
 import (
+	"strings"
 	"time"
 
 	"github.com/postwain/postwain/internal/ids"
@@ -110,14 +111,13 @@ type Filter struct {
 func (r Reader) Messages(serverID int64, f Filter, page Page[ids.ID]) ([]Message, bool, error) {
 	var where conditions
 	where.add("server_id = ?", serverID)
-	lower := r.db.dialect.lower
 	for _, c := range []struct{ value, clause string }{
 		{string(f.Status), "status = ?"},
 		{f.Stream, "stream = ?"},
 		{f.From, "sender = ?"},
 		{f.To, "id IN (SELECT message_id FROM recipients WHERE address = ?)"},
 		// Unlike LIKE, replace gives no character a special meaning.
-		{f.Subject, "replace(" + lower + "(subject), " + lower + "(?), '') <> " + lower + "(subject)"},
+		{fold(f.Subject), "replace(subject_fold, ?, '') <> subject_fold"},
 	} {
 		if c.value != "" {
 			where.add(c.clause, c.value)
@@ -134,6 +134,10 @@ func (r Reader) Messages(serverID int64, f Filter, page Page[ids.ID]) ([]Message
 	return paged(r, messageColumns, selectMessages, where, page)
 }
 
+// fold is done here because lower() knows only ASCII in SQLite, and in
+// PostgreSQL under the C locale. Going through upper case joins ς and σ.
+func fold(text string) string { return strings.ToLower(strings.ToUpper(text)) }
+
 func (c *conditions) addLabel(kind string, l Label) {
 	const labelled = "id IN (SELECT message_id FROM labels WHERE kind = ? AND name = ?"
 	if l.Value != "" {
@@ -145,9 +149,10 @@ func (c *conditions) addLabel(kind string, l Label) {
 
 // AddMessage stores a message whole.
 func (tx *Tx) AddMessage(m Message, body *Body, recipients []Recipient) error {
-	err := tx.write(`INSERT INTO messages (id, server_id, domain_id, stream, status, attempted, sender, subject, details, created_at, scheduled_at)
-		VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
-		m.ID, m.ServerID, reference{&m.DomainID}, m.Stream, m.Status, m.Attempted, m.From.Key(), m.Subject, asJSON(&m.Details), at(m.CreatedAt), at(m.ScheduledAt))
+	err := tx.write(`INSERT INTO messages (id, server_id, domain_id, stream, status, attempted, sender, subject, subject_fold, details, created_at, scheduled_at)
+		VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+		m.ID, m.ServerID, reference{&m.DomainID}, m.Stream, m.Status, m.Attempted, m.From.Key(), m.Subject, fold(m.Subject),
+		asJSON(&m.Details), at(m.CreatedAt), at(m.ScheduledAt))
 	if err != nil {
 		return err
 	}

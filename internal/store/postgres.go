@@ -32,7 +32,6 @@ func OpenPostgres(ctx context.Context, url string, exclusive bool) (*DB, error) 
 		goose:      goose.DialectPostgres,
 		migrations: "migrations/postgres",
 		begin:      "BEGIN",
-		lower:      "lower",
 		bind:       numberPlaceholders,
 		claim: func(ctx context.Context, conn *sql.Conn) error {
 			if err := insistOnDisk(ctx, conn); err != nil || !exclusive {

@@ -6,6 +6,7 @@ import (
 	"database/sql/driver"
 	"encoding/json"
 	"fmt"
+	"strings"
 	"sync"
 	"time"
 )
@@ -13,7 +14,6 @@ import (
 // Reader holds the queries that change nothing.
 type Reader struct {
 	ctx        context.Context
-	db         *DB
 	statements *statements
 	tx         *txState // nil outside an update
 }
@@ -58,6 +58,19 @@ func (r Reader) failed(query string, err error) error {
 	return err
 }
 
+// storable puts U+FFFD for each NUL, and for what is not UTF-8, in the strings
+// among args. PostgreSQL would fail the statement where SQLite would not.
+func storable(args []any) []any {
+	for i, arg := range args {
+		if text, ok := arg.(string); ok {
+			if clean := strings.ToValidUTF8(strings.ReplaceAll(text, "\x00", "\ufffd"), "\ufffd"); clean != text {
+				args[i] = clean
+			}
+		}
+	}
+	return args
+}
+
 // exec runs a write and returns the number of rows that it touched.
 func (tx *Tx) exec(query string, args ...any) (int64, error) {
 	tx.tx.wrote = true
@@ -65,7 +78,7 @@ func (tx *Tx) exec(query string, args ...any) (int64, error) {
 	if err != nil {
 		return 0, tx.failed(query, err)
 	}
-	result, err := stmt.ExecContext(tx.ctx, args...)
+	result, err := stmt.ExecContext(tx.ctx, storable(args)...)
 	if err != nil {
 		return 0, tx.failed(query, err)
 	}
@@ -102,7 +115,7 @@ func all[T any](r Reader, into columns[T], query string, args ...any) ([]T, erro
 	if err != nil {
 		return nil, r.failed(query, err)
 	}
-	rows, err := stmt.QueryContext(r.ctx, args...)
+	rows, err := stmt.QueryContext(r.ctx, storable(args)...)
 	if err != nil {
 		return nil, r.failed(query, err)
 	}

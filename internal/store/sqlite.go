@@ -3,24 +3,13 @@ package store
 import (
 	"context"
 	"database/sql"
-	"database/sql/driver"
 	"net/url"
 	"os"
 	"path/filepath"
-	"strings"
 
 	"github.com/pressly/goose/v3"
-	"modernc.org/sqlite"
+	_ "modernc.org/sqlite" // registers the driver
 )
-
-func init() {
-	// SQLite's own lower() knows only ASCII.
-	sqlite.MustRegisterDeterministicScalarFunction("unicode_lower", 1,
-		func(_ *sqlite.FunctionContext, args []driver.Value) (driver.Value, error) {
-			text, _ := args[0].(string)
-			return strings.ToLower(text), nil
-		})
-}
 
 // OpenSQLite opens or creates the database in a file.
 func OpenSQLite(ctx context.Context, path string) (*DB, error) {
@@ -55,7 +44,6 @@ func OpenSQLite(ctx context.Context, path string) (*DB, error) {
 		goose:      goose.DialectSQLite3,
 		migrations: "migrations/sqlite",
 		begin:      "BEGIN IMMEDIATE",
-		lower:      "unicode_lower",
 		bind:       func(query string) string { return query },
 	})
 }

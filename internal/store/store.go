@@ -39,7 +39,6 @@ type dialect struct {
 	goose      goose.Dialect
 	migrations string
 	begin      string
-	lower      string              // the function that folds case beyond ASCII
 	bind       func(string) string // rewrites the ? placeholders
 	claim      func(context.Context, *sql.Conn) error
 }
@@ -90,7 +89,7 @@ func (db *DB) migrate(ctx context.Context) error {
 
 // Read returns the queries, each seeing all that was committed before it.
 func (db *DB) Read(ctx context.Context) Reader {
-	return Reader{ctx: ctx, db: db, statements: db.reads}
+	return Reader{ctx: ctx, statements: db.reads}
 }
 
 // Ping reports whether a transaction can be made.

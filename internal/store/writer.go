@@ -130,7 +130,7 @@ func (w *writer) try(group []*update) (spoiler int, err error) {
 	var jobs []Job
 	for i, u := range group {
 		state := new(txState)
-		tx := &Tx{Reader: Reader{ctx: ctx, db: w.db, statements: w.statements, tx: state}}
+		tx := &Tx{Reader: Reader{ctx: ctx, statements: w.statements, tx: state}}
 		if u.err = call(u.fn, tx); u.err == nil {
 			u.err = state.failure // PostgreSQL would turn the COMMIT into a silent rollback
 		}

@@ -95,6 +95,7 @@ CREATE TABLE messages (
     attempted    BOOLEAN NOT NULL,
     sender       TEXT NOT NULL,
     subject      TEXT NOT NULL,
+    subject_fold TEXT NOT NULL, -- in one case, for searching
     details      TEXT NOT NULL,
     created_at   BIGINT NOT NULL,
     scheduled_at BIGINT
