@@ -32,7 +32,8 @@ type Worker struct {
 	Limit     int              // jobs at once, in all lanes together
 	LaneLimit func(string) int // jobs at once in the named lane
 	// Run must delete or move the job, in the commit that records what
-	// happened. An error means that it could do neither.
+	// happened. An error means that it could do neither. A job that was deleted
+	// from outside, or moved just as it started, may still be given to Run.
 	Run func(context.Context, store.Job) error
 }
 
@@ -86,7 +87,7 @@ func (s *scheduler) work(ctx context.Context, job store.Job) {
 	// If this fails too, the job stays due and the next full sweep finds it.
 	_ = s.db.Update(ctx, func(tx *store.Tx) error {
 		current, err := tx.Job(job.ID)
-		if err != nil {
+		if err != nil || !isDue(current, store.Now()) { // a time that was set meanwhile stands
 			return err
 		}
 		current.DueAt = store.Now().Add(faultDelay)

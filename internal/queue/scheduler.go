@@ -30,14 +30,16 @@ type scheduler struct {
 	log    *slog.Logger
 	worker Worker
 
+	maxLanes, sweepSize int
+
 	mu      sync.Mutex
 	inbox   []note
 	stopped bool
 	wake    chan struct{}
 
 	lanes   map[string]*lane
-	turns   []*lane // those that may have a job to start, in turn
-	held    map[ids.ID]*store.Job
+	turns   []*lane               // those that may have a job to start, in turn
+	held    map[ids.ID]*store.Job // those ready or running; not nil if heard of while running
 	running int
 
 	sweptTime   time.Time // the sweep has passed all jobs up to this time and id
@@ -67,7 +69,7 @@ func (l *lane) capacity() int { return 4 * l.limit }
 
 func newScheduler(db *store.DB, log *slog.Logger, w Worker) *scheduler {
 	return &scheduler{
-		db: db, log: log, worker: w, wake: make(chan struct{}, 1),
+		db: db, log: log, worker: w, wake: make(chan struct{}, 1), maxLanes: maxLanes, sweepSize: sweepSize,
 		lanes: map[string]*lane{}, held: map[ids.ID]*store.Job{},
 	}
 }
@@ -110,7 +112,7 @@ func (s *scheduler) run(ctx context.Context, start func(store.Job)) {
 			s.sweepAt = time.Time{}
 		}
 		wait := min(time.Until(s.sweepAt), time.Until(s.fullSweepAt))
-		if len(s.lanes) >= maxLanes {
+		if len(s.lanes) >= s.maxLanes {
 			wait = faultPause // the sweep has to wait for a lane to end
 		}
 		timer.Reset(wait)
@@ -130,7 +132,7 @@ func (s *scheduler) step(r store.Reader, start func(store.Job)) error {
 			s.hear(n.job)
 		}
 	}
-	if !now.Before(s.sweepAt) && len(s.lanes) < maxLanes {
+	if !now.Before(s.sweepAt) && len(s.lanes) < s.maxLanes {
 		if err := s.sweep(r, now); err != nil {
 			return err
 		}
@@ -140,11 +142,41 @@ func (s *scheduler) step(r store.Reader, start func(store.Job)) error {
 
 // hear takes in a job that was just added or moved.
 func (s *scheduler) hear(job store.Job) {
-	if _, held := s.held[job.ID]; held {
-		s.held[job.ID] = &job // it will be heard again when the version in hand has run
+	now := store.Now()
+	if _, held := s.held[job.ID]; held && s.revise(job, now) {
 		return
 	}
-	if job.DueAt.IsZero() || (!job.DueAt.After(store.Now()) && s.offer(job)) {
+	// While a sweep is owed, older jobs of this one's Sequence may be unread.
+	sweepOwed := !now.Before(s.sweepAt)
+	if !isDue(job, now) || !s.offer(job, sweepOwed) {
+		s.leaveToSweep(job)
+	}
+}
+
+func isDue(job store.Job, now time.Time) bool { return !job.DueAt.IsZero() && !job.DueAt.After(now) }
+
+// revise takes in the new version of a held job, and reports whether it is still held.
+func (s *scheduler) revise(job store.Job, now time.Time) bool {
+	i, l := -1, s.lanes[job.Lane]
+	if l != nil {
+		i = slices.IndexFunc(l.ready, func(ready store.Job) bool { return ready.ID == job.ID })
+	}
+	switch {
+	case i < 0: // it is running, so this waits for finish
+		s.held[job.ID] = &job
+	case isDue(job, now):
+		l.ready[i] = job
+	default:
+		l.ready = slices.Delete(l.ready, i, i+1)
+		delete(s.held, job.ID)
+		return false
+	}
+	return true
+}
+
+// leaveToSweep makes sure that a sweep will find job when it is due.
+func (s *scheduler) leaveToSweep(job store.Job) {
+	if job.DueAt.IsZero() {
 		return
 	}
 	if !job.DueAt.After(s.sweptTime) {
@@ -155,20 +187,21 @@ func (s *scheduler) hear(job store.Job) {
 	}
 }
 
-// offer hands a due job to its lane. It fails if there is no room for that lane.
-func (s *scheduler) offer(job store.Job) bool {
+// offer hands a due job to its lane, or if it is out of turn, has the lane
+// fetch it in order. It fails if there is no room for that lane.
+func (s *scheduler) offer(job store.Job, outOfTurn bool) bool {
 	if _, held := s.held[job.ID]; held {
 		return true
 	}
 	l := s.lanes[job.Lane]
 	if l == nil {
-		if len(s.lanes) >= maxLanes {
+		if len(s.lanes) >= s.maxLanes {
 			return false
 		}
 		l = &lane{name: job.Lane, limit: s.worker.LaneLimit(job.Lane), sequences: map[ids.ID]bool{}}
 		s.lanes[l.name] = l
 	}
-	if l.behind = l.behind || len(l.ready) >= l.capacity(); !l.behind {
+	if l.behind = l.behind || outOfTurn || len(l.ready) >= l.capacity(); !l.behind {
 		s.hold(l, job)
 	}
 	s.giveTurn(l)
@@ -188,17 +221,17 @@ func (s *scheduler) giveTurn(l *lane) {
 
 // sweep reads one page, so that a long backlog does not keep new jobs waiting.
 func (s *scheduler) sweep(r store.Reader, now time.Time) error {
-	jobs, err := r.DueJobs(s.worker.Kind, s.sweptTime, s.sweptID, now, sweepSize)
+	jobs, err := r.DueJobs(s.worker.Kind, s.sweptTime, s.sweptID, now, s.sweepSize)
 	if err != nil {
 		return err
 	}
 	for _, job := range jobs {
-		if !s.offer(job) {
+		if !s.offer(job, false) {
 			return nil
 		}
 		s.sweptTime, s.sweptID = job.DueAt, job.ID
 	}
-	if len(jobs) == sweepSize {
+	if len(jobs) == s.sweepSize {
 		return nil
 	}
 	next, err := r.NextDue(s.worker.Kind, now)
@@ -264,7 +297,13 @@ func (s *scheduler) finish(job store.Job) {
 	s.giveTurn(l)
 	moved := s.held[job.ID]
 	delete(s.held, job.ID)
-	if moved != nil {
-		s.hear(*moved)
+	switch {
+	case moved == nil:
+	case isDue(*moved, store.Now()):
+		// The run may have deleted it since. A job can even be read and
+		// started before its first commit is heard of. Only the database knows.
+		l.behind = true
+	default:
+		s.leaveToSweep(*moved)
 	}
 }
