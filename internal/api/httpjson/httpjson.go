@@ -76,19 +76,25 @@ func Read[T any](r *http.Request, unknown Unknown) (v T, _ error) {
 
 // open passes over a byte-order mark, which Windows tools put in front.
 func open(r *http.Request, limit int64) (*bufio.Reader, error) {
+	body := bufio.NewReader(http.MaxBytesReader(nil, r.Body, limit))
 	if coding := r.Header.Get("Content-Encoding"); coding != "" && !strings.EqualFold(coding, "identity") {
+		drain(body)
 		return nil, fault.New(fault.Malformed, "Content-Encoding", "is %s; send the JSON uncompressed", fault.Quote(coding))
 	}
-	body := bufio.NewReader(http.MaxBytesReader(nil, r.Body, limit))
 	start, _ := body.Peek(3) // a failure shows again at the next read
 	switch {
 	case bytes.HasPrefix(start, []byte("\ufeff")):
 		_, _ = body.Discard(3)
 	case bytes.HasPrefix(start, []byte("\xff\xfe")), bytes.HasPrefix(start, []byte("\xfe\xff")), bytes.IndexByte(start, 0) >= 0:
+		drain(body)
 		return nil, fault.New(fault.Malformed, "", "The request is UTF-16 or UTF-32. JSON must be UTF-8: save or encode it as that.")
 	}
 	return body, nil
 }
+
+// drain reads the rest of a refused request. Most clients look at the reply
+// only when they have written everything, and would see a broken connection.
+func drain(body io.Reader) { _, _ = io.Copy(io.Discard, body) }
 
 func readFault(err error) error {
 	if tooMuch, ok := errors.AsType[*http.MaxBytesError](err); ok {
@@ -114,7 +120,7 @@ func checkSyntax(raw []byte) error {
 	if name := fieldName(syntax.JSONPointer); name != "" {
 		where = " at `" + name + "`"
 	}
-	if !utf8.Valid(raw) {
+	if !utf8.Valid(raw) && !errors.Is(err, io.ErrUnexpectedEOF) { // a cut may fall inside a character
 		return fault.New(fault.Malformed, "", "The request is not UTF-8%s; it may be Latin-1 or Windows-1252. JSON must be UTF-8: save or encode it as that.", where)
 	}
 	return fault.New(fault.Malformed, "", "The request is not valid JSON%s: %.200v.", where, syntax.Err)

@@ -55,9 +55,8 @@ func ReadMail(r *http.Request, dir spool.Dir, limit int64, tooLarge error) (*Mai
 	m := &Mail{spool: dir.New()}
 	s := &scanner{in: body, mail: m, limit: limit}
 	err = s.run()
+	drain(body)
 	if _, overrun := errors.AsType[*http.MaxBytesError](s.readErr); overrun || errors.Is(err, errTooLarge) {
-		// Most clients look at the reply only when they have written everything.
-		_, _ = io.Copy(io.Discard, body)
 		err = tooLarge
 	} else if s.readErr != nil {
 		err = readFault(s.readErr)
@@ -80,8 +79,21 @@ type scanner struct {
 	readErr error
 	mail    *Mail
 	limit   int64
-	path    []string // for each open object its current name, and "[" for each open array
+	path    []string // for each open object its current name, and inArray for each open array
 	last    string   // the last string, if it was short
+}
+
+// inArray cannot be taken for a name, since those are kept in lower case.
+const inArray = "ARRAY"
+
+// atContent reports whether the next value is the content of an attachment,
+// of the one email or of an email in a batch.
+func (s *scanner) atContent() bool {
+	path := s.path
+	if path[0] == inArray {
+		path = path[1:]
+	}
+	return len(path) == 3 && strings.EqualFold(path[0], "attachments") && path[1] == inArray && path[2] == "content"
 }
 
 // next returns 0 at the end of the input. JSON has no such byte.
@@ -120,14 +132,17 @@ func (s *scanner) run() error {
 		case c == '"':
 			s.copyString()
 		case c == '{' || c == '[':
-			if s.path = append(s.path, string(c)); depth > maxDepth {
+			if depth == maxDepth {
 				return fault.New(fault.Malformed, "", "The JSON is nested more than %d deep.", maxDepth)
+			}
+			if s.path = append(s.path, ""); c == '[' {
+				s.path[depth] = inArray
 			}
 		case (c == '}' || c == ']') && depth > 0:
 			s.path = s.path[:depth-1]
 		case c == ':' && depth > 0:
 			s.path[depth-1] = s.last
-			if p := s.path[max(depth-3, 0):]; len(p) == 3 && p[0] == "attachments" && p[1] == "[" && p[2] == "content" {
+			if s.atContent() {
 				if err := s.divert(); err != nil {
 					return err
 				}
@@ -166,7 +181,9 @@ var nameNoise = strings.NewReplacer("_", "", "-", "")
 func (s *scanner) divert() error {
 	m := s.mail
 	first := s.nextToken()
-	if first == 'n' || first == 0 {
+	if _, err := s.in.Peek(1); first == 0 && err != nil {
+		return nil // the decoder will say that the JSON is cut short
+	} else if first == 'n' || first == 0 {
 		m.JSON = append(m.JSON, first)
 		return nil
 	}
