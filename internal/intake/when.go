@@ -129,13 +129,29 @@ func parseDayAndClock(text string, now time.Time) (time.Time, bool) {
 		hour, minute, ok = parseClock(match[3], match[4], strings.ToLower(match[5]))
 	}
 	for days := range 8 {
-		at := time.Date(local.Year(), local.Month(), local.Day()+days, hour, minute, 0, 0, zone)
-		isWeekday := strings.HasSuffix(named, strings.ToLower(at.Weekday().String())) && (days > 0 || !strings.HasPrefix(named, "next"))
+		wall := time.Date(local.Year(), local.Month(), local.Day()+days, hour, minute, 0, 0, time.UTC)
+		at := whenClocksShow(wall, zone)
+		isWeekday := strings.HasSuffix(named, strings.ToLower(wall.Weekday().String())) && (days > 0 || !strings.HasPrefix(named, "next"))
 		if named == "today" || (named == "tomorrow" && days == 1) || ((named == "" || isWeekday) && at.After(now)) {
 			return at, ok
 		}
 	}
 	return now, false
+}
+
+// whenClocksShow returns the moment at which clocks in zone read as wall does
+// in UTC. A time that is repeated means the first, and one that is skipped
+// takes the offset from before the gap (RFC 5545 §3.3.5). time.Date may choose either.
+func whenClocksShow(wall time.Time, zone *time.Location) time.Time {
+	offset := func(t time.Time) time.Duration {
+		_, seconds := t.In(zone).Zone()
+		return time.Duration(seconds) * time.Second
+	}
+	before, after := offset(wall.Add(-day)), offset(wall.Add(day))
+	if offset(wall.Add(-before)) != before && offset(wall.Add(-after)) == after {
+		return wall.Add(-after)
+	}
+	return wall.Add(-before)
 }
 
 func parseClock(hours, minutes, half string) (hour, minute int, ok bool) {
