@@ -37,7 +37,8 @@ func (l *ledger) save(changed ...*store.Recipient) error {
 }
 
 // Summary gives a message the status of its recipient that is least far on,
-// and when all are finished, of the one that fared worst.
+// except that sending outranks queued. When all are finished, it is that of
+// the one that fared worst, and canceled only if all were.
 func Summary(recipients []store.Recipient) store.Status {
 	for _, status := range []store.Status{
 		store.Scheduled, store.Sending, store.Queued, store.Sent, store.Complained, store.Bounced, store.Delivered,
