@@ -1,0 +1,92 @@
+package bounce
+
+import (
+	"slices"
+	"strings"
+	"unicode"
+)
+
+// prose is text reduced to its words, in lower case, with one space on either
+// side of each. Line breaks and punctuation then make no difference to a match.
+type prose string
+
+func newProse(text string) prose { return prose(" " + strings.Join(words(text, ""), " ") + " ") }
+
+// words splits text at all but letters, digits and the characters in keep.
+// An apostrophe is dropped. In scripts written without spaces, each character
+// is a word.
+func words(text, keep string) []string {
+	var b strings.Builder
+	for _, r := range text {
+		switch {
+		case r == '\'' || r == '’':
+		case r > unicode.MaxLatin1 && unicode.In(r, unicode.Han, unicode.Hiragana, unicode.Katakana):
+			b.WriteString(" " + string(r) + " ")
+		case unicode.IsLetter(r) || unicode.IsDigit(r) || strings.ContainsRune(keep, r):
+			b.WriteRune(unicode.ToLower(r))
+		default:
+			b.WriteByte(' ')
+		}
+	}
+	return strings.Fields(b.String())
+}
+
+// phrase is runs of words that must come in order, close together.
+type phrase []string
+
+// maxGap is how many words may stand between two runs of a phrase.
+const maxGap = 4
+
+type phrases []phrase
+
+// newPhrases reads a list with a comma or a line break after each phrase.
+// In a phrase, "~" stands for up to maxGap words, and a final "*" for any
+// ending of the last word.
+func newPhrases(list string) phrases {
+	var all phrases
+	for item := range strings.FieldsFuncSeq(list, func(r rune) bool { return r == ',' || r == '\n' }) {
+		if strings.TrimSpace(item) == "" {
+			continue
+		}
+		var p phrase
+		for run := range strings.SplitSeq(item, "~") {
+			p = append(p, strings.TrimSuffix(" "+strings.Join(words(run, "*"), " ")+" ", "* "))
+		}
+		all = append(all, p)
+	}
+	return all
+}
+
+func (ps phrases) in(text prose) bool {
+	return slices.ContainsFunc(ps, func(p phrase) bool { return p.within(string(text), len(text)) })
+}
+
+// begin reports whether text opens with one of the phrases.
+func (ps phrases) begin(text prose) bool {
+	return slices.ContainsFunc(ps, func(p phrase) bool { return p.within(string(text), 0) })
+}
+
+// within reports whether p starts in text at an offset of at most limit.
+func (p phrase) within(text string, limit int) bool {
+	window := text[:min(len(text), limit+len(p[0]))]
+	for from := 0; ; from++ {
+		i := strings.Index(window[from:], p[0])
+		if i < 0 {
+			return false
+		}
+		from += i
+		rest := text[from+len(p[0])-1:] // with the space that ends the run
+		if len(p) == 1 || p[1:].within(rest, skipWords(rest, maxGap)) {
+			return true
+		}
+	}
+}
+
+// skipWords returns the offset of the space after the first n words.
+func skipWords(text string, n int) int {
+	offset := 0
+	for range n {
+		offset += 1 + strings.IndexByte(text[min(offset+1, len(text)):], ' ')
+	}
+	return offset
+}
