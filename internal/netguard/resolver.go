@@ -20,8 +20,9 @@ import (
 const (
 	queryTimeout = 4 * time.Second
 	queryRounds  = 2
-	cacheSize    = 4096
+	cacheSize    = 16384
 	longestTTL   = 5 * time.Minute // a moved MX is noticed soon, whatever its TTL
+	longestNo    = time.Minute     // and so is a record that was missing
 	udpSize      = 1232            // the largest answer that no path fragments
 )
 
@@ -39,6 +40,8 @@ type Resolver struct {
 
 type answer struct {
 	records []dns.RR
+	missing bool // NXDOMAIN
+	secure  bool // the AD bit
 	expires time.Time
 }
 
@@ -46,6 +49,7 @@ type answer struct {
 type MX struct {
 	Host       string
 	Preference uint16
+	Secure     bool // the resolver reported the answer validated by DNSSEC
 }
 
 // NewResolver returns a Resolver that asks server, or the system's servers
@@ -69,22 +73,22 @@ func NewResolver(server string) *Resolver {
 
 // MX returns the mail exchangers of domain, in no order. Answers are cached.
 func (r *Resolver) MX(ctx context.Context, domain string) ([]MX, error) {
-	records, err := r.cached(ctx, question(domain, dns.TypeMX))
-	return pick(records, func(mx *dns.MX) MX { return MX{strings.ToLower(mx.Mx), mx.Preference} }), err
+	a, err := r.cached(ctx, question(domain, dns.TypeMX))
+	return pick(a.records, func(mx *dns.MX) MX { return MX{strings.ToLower(mx.Mx), mx.Preference, a.secure} }), err
 }
 
 // TXT returns the text records at name, each with its strings joined. It
 // always asks afresh, since a verification must see a record just published.
 func (r *Resolver) TXT(ctx context.Context, name string) ([]string, error) {
-	records, err := r.ask(ctx, question(name, dns.TypeTXT))
-	return pick(records, func(txt *dns.TXT) string { return unescape(strings.Join(txt.Txt, "")) }), err
+	a, err := r.ask(ctx, question(name, dns.TypeTXT))
+	return pick(a.records, func(txt *dns.TXT) string { return unescape(strings.Join(txt.Txt, "")) }), err
 }
 
 // CNAME returns the targets of the alias at name, without their final dots.
 // Like TXT, it always asks afresh.
 func (r *Resolver) CNAME(ctx context.Context, name string) ([]string, error) {
-	records, err := r.ask(ctx, question(name, dns.TypeCNAME))
-	return pick(records, func(c *dns.CNAME) string { return strings.ToLower(strings.TrimSuffix(c.Target, ".")) }), err
+	a, err := r.ask(ctx, question(name, dns.TypeCNAME))
+	return pick(a.records, func(c *dns.CNAME) string { return strings.ToLower(strings.TrimSuffix(c.Target, ".")) }), err
 }
 
 // Addresses returns the addresses of host, which may itself be an address.
@@ -109,8 +113,8 @@ func (r *Resolver) Addresses(ctx context.Context, host string) ([]netip.Addr, er
 	v4, err4 := r.cached(ctx, question(name, dns.TypeA))
 	v6, err6 := r.cached(ctx, question(name, dns.TypeAAAA))
 	addrs := append(
-		pick(v4, func(a *dns.A) netip.Addr { return fromIP(a.A) }),
-		pick(v6, func(a *dns.AAAA) netip.Addr { return fromIP(a.AAAA) })...)
+		pick(v4.records, func(a *dns.A) netip.Addr { return fromIP(a.A) }),
+		pick(v6.records, func(a *dns.AAAA) netip.Addr { return fromIP(a.AAAA) })...)
 	if len(addrs) > 0 {
 		return alternate(addrs), nil
 	}
@@ -122,51 +126,94 @@ func (r *Resolver) Addresses(ctx context.Context, host string) ([]netip.Addr, er
 	return nil, fmt.Errorf("look up the address of %s: %w", name, ErrNoSuchDomain)
 }
 
-func (r *Resolver) cached(ctx context.Context, q dns.Question) ([]dns.RR, error) {
+func (r *Resolver) cached(ctx context.Context, q dns.Question) (answer, error) {
 	if a, ok := r.cache.Get(q); ok && time.Now().Before(a.expires) {
-		return a.records, nil
+		return a, a.err(q)
 	}
-	records, err := r.ask(ctx, q)
-	if len(records) > 0 {
-		ttl := longestTTL
-		for _, record := range records {
-			ttl = min(ttl, time.Duration(record.Header().Ttl)*time.Second)
-		}
-		r.cache.Add(q, answer{records, time.Now().Add(ttl)})
+	a, err := r.ask(ctx, q)
+	// A domain that does not exist bounces mail, which takes a fresh answer.
+	bounces := a.missing && q.Qtype == dns.TypeMX
+	if !bounces && time.Now().Before(a.expires) {
+		r.cache.Add(q, a)
 	}
-	return records, err
+	return a, err
 }
 
-func (r *Resolver) ask(ctx context.Context, q dns.Question) (records []dns.RR, err error) {
+func (r *Resolver) ask(ctx context.Context, q dns.Question) (answer, error) {
+	var err error
 	for try := range queryRounds * len(r.servers) {
-		records, err = exchange(ctx, q, r.servers[try%len(r.servers)])
-		if err == nil {
-			return records, nil
+		var reply *dns.Msg
+		if reply, err = exchange(ctx, q, r.servers[try%len(r.servers)]); err == nil {
+			a := answer{
+				records: reply.Answer,
+				missing: reply.Rcode == dns.RcodeNameError,
+				secure:  reply.AuthenticatedData,
+				expires: time.Now().Add(lifetime(reply, q.Qtype)),
+			}
+			return a, a.err(q)
 		}
-		if errors.Is(err, ErrNoSuchDomain) || ctx.Err() != nil {
-			break
+		if ctx.Err() != nil {
+			return answer{}, lookupError(q, ctx.Err())
 		}
 	}
-	return nil, fmt.Errorf("look up %s of %s: %w", dns.TypeToString[q.Qtype], strings.TrimSuffix(q.Name, "."), err)
+	return answer{}, lookupError(q, err)
 }
 
-func exchange(ctx context.Context, q dns.Question, server string) ([]dns.RR, error) {
-	query := new(dns.Msg).SetQuestion(q.Name, q.Qtype).SetEdns0(udpSize, false)
-	client := dns.Client{Timeout: queryTimeout}
-	reply, _, err := client.ExchangeContext(ctx, query, server)
-	if reply != nil && reply.Truncated {
-		client.Net = "tcp"
-		reply, _, err = client.ExchangeContext(ctx, query, server)
+func (a answer) err(q dns.Question) error {
+	if a.missing {
+		return lookupError(q, ErrNoSuchDomain)
 	}
-	switch {
-	case err != nil:
-		return nil, err
-	case reply.Rcode == dns.RcodeNameError:
-		return nil, ErrNoSuchDomain
-	case reply.Rcode != dns.RcodeSuccess:
+	return nil
+}
+
+func lookupError(q dns.Question, cause error) error {
+	return fmt.Errorf("look up %s of %s: %w", dns.TypeToString[q.Qtype], strings.TrimSuffix(q.Name, "."), cause)
+}
+
+// lifetime returns how long reply may be cached. An answer without the asked
+// records lasts as its SOA says, and with no SOA not at all (RFC 2308 §5).
+func lifetime(reply *dns.Msg, qtype uint16) time.Duration {
+	ttl, found := longestTTL, false
+	for _, record := range reply.Answer {
+		ttl = min(ttl, time.Duration(record.Header().Ttl)*time.Second)
+		found = found || record.Header().Rrtype == qtype
+	}
+	if found {
+		return ttl
+	}
+	for _, record := range reply.Ns {
+		if soa, ok := record.(*dns.SOA); ok {
+			return min(ttl, longestNo, time.Duration(min(soa.Hdr.Ttl, soa.Minttl))*time.Second)
+		}
+	}
+	return 0
+}
+
+// exchange returns a reply that settles the question, if only with NXDOMAIN.
+func exchange(ctx context.Context, q dns.Question, server string) (*dns.Msg, error) {
+	query := new(dns.Msg).SetQuestion(q.Name, q.Qtype).SetEdns0(udpSize, false)
+	query.AuthenticatedData = true // asks for the verdict without the signatures (RFC 6840 §5.7)
+	reply, err := roundTrip(ctx, "udp", query, server)
+	if reply != nil && reply.Truncated {
+		reply, err = roundTrip(ctx, "tcp", query, server)
+	}
+	if err == nil && reply.Rcode != dns.RcodeSuccess && reply.Rcode != dns.RcodeNameError {
 		return nil, fmt.Errorf("the resolver answered %s", dns.RcodeToString[reply.Rcode])
 	}
-	return reply.Answer, nil
+	return reply, err
+}
+
+func roundTrip(ctx context.Context, network string, query *dns.Msg, server string) (*dns.Msg, error) {
+	client := dns.Client{Net: network, Timeout: queryTimeout}
+	conn, err := client.DialContext(ctx, server)
+	if err != nil {
+		return nil, err
+	}
+	hangUp := func() { _ = conn.Close() }
+	defer hangUp()
+	defer context.AfterFunc(ctx, hangUp)() // the library heeds a deadline, but no cancellation
+	reply, _, err := client.ExchangeWithConnContext(ctx, query, conn)
+	return reply, err
 }
 
 func question(name string, qtype uint16) dns.Question {

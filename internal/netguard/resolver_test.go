@@ -34,9 +34,9 @@ func TestLookups(t *testing.T) {
 		"www.test. 60 IN CNAME host.test.", "six.test. 60 IN AAAA ::1")
 	server.Fail("broken.test", true)
 	for name, want := range map[string]string{
-		"EXAMPLE.test": "[{mx.example.test. 10}]",
-		"alias.test":   "[{mx.example.test. 10}]",
-		"null.test":    "[{. 0}]",
+		"EXAMPLE.test": "[{mx.example.test. 10 false}]",
+		"alias.test":   "[{mx.example.test. 10 false}]",
+		"null.test":    "[{. 0 false}]",
 		"host.test":    "[]",
 		"missing.test": "no such domain",
 		"broken.test":  "temporary",
@@ -66,10 +66,10 @@ func TestLookups(t *testing.T) {
 
 func TestMXIsCachedForItsTTL(t *testing.T) {
 	r, server := startResolver(t, "kept.test. 60 IN MX 1 mx.test.", "fleeting.test. 0 IN MX 1 mx.test.")
-	for name, want := range map[string]string{"kept.test": "[{mx.test. 1}]", "fleeting.test": "no such domain"} {
+	for name, want := range map[string]string{"kept.test": "[{mx.test. 1 false}]", "fleeting.test": "no such domain"} {
 		first := outcome(r.MX(t.Context(), name))
 		server.Remove(name)
-		if second := outcome(r.MX(t.Context(), name)); first != "[{mx.test. 1}]" || second != want {
+		if second := outcome(r.MX(t.Context(), name)); first != "[{mx.test. 1 false}]" || second != want {
 			t.Errorf("MX(%s) = %s, and once removed %s, want %s", name, first, second, want)
 		}
 	}
@@ -86,7 +86,7 @@ func TestFailuresAreNotCached(t *testing.T) {
 		change()
 		got = append(got, outcome(r.MX(t.Context(), "new.test")))
 	}
-	if want := []string{"temporary", "no such domain", "[{mx.test. 1}]"}; !slices.Equal(got, want) {
+	if want := []string{"temporary", "no such domain", "[{mx.test. 1 false}]"}; !slices.Equal(got, want) {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }

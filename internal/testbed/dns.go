@@ -19,6 +19,7 @@ type DNS struct {
 	records map[string][]dns.RR // every key is a canonical name
 	failing map[string]bool
 	asked   map[string]int
+	signed  []string
 }
 
 // StartDNS starts a server that knows no names, on UDP and TCP.
@@ -65,6 +66,7 @@ func listenBoth(t testing.TB) (net.PacketConn, net.Listener) {
 func (d *DNS) Addr() string { return d.addr }
 
 // Add publishes zone-file lines such as "example.test. 60 IN MX 10 mx.example.test.".
+// Negative answers can be cached only at or below a name that is given an SOA.
 func (d *DNS) Add(records ...string) {
 	d.t.Helper()
 	for _, line := range records {
@@ -107,6 +109,14 @@ func (d *DNS) Fail(name string, fail bool) {
 	d.failing[dns.CanonicalName(name)] = fail
 }
 
+// Secure makes answers at or below zone carry the AD bit, as a validating
+// resolver's do for a signed zone, unless an alias leads out of such zones.
+func (d *DNS) Secure(zone string) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.signed = append(d.signed, dns.CanonicalName(zone))
+}
+
 // Asked returns the number of queries for name, of any type, over UDP and TCP.
 func (d *DNS) Asked(name string) int {
 	d.mu.Lock()
@@ -117,7 +127,8 @@ func (d *DNS) Asked(name string) int {
 func (d *DNS) serve(w dns.ResponseWriter, query *dns.Msg) {
 	reply := new(dns.Msg).SetReply(query)
 	reply.RecursionAvailable = true
-	reply.Answer, reply.Rcode = d.resolve(query.Question[0]) // the library turns away any other count
+	secure := d.answer(query.Question[0], reply)               // the library turns away any other count
+	reply.AuthenticatedData = secure && query.AuthenticatedData // only for those who ask (RFC 6840 §5.8)
 	size := dns.MinMsgSize
 	if edns := query.IsEdns0(); edns != nil {
 		size = int(edns.UDPSize())
@@ -129,32 +140,57 @@ func (d *DNS) serve(w dns.ResponseWriter, query *dns.Msg) {
 	_ = w.WriteMsg(reply) // the client may have gone
 }
 
-// resolve follows aliases as RFC 1034 §4.3.2 describes.
-func (d *DNS) resolve(q dns.Question) (answer []dns.RR, rcode int) {
+func (d *DNS) resolve(q dns.Question) (records []dns.RR, rcode int) {
+	var reply dns.Msg
+	d.answer(q, &reply)
+	return reply.Answer, reply.Rcode
+}
+
+// answer fills in reply, following aliases as RFC 1034 §4.3.2 describes.
+func (d *DNS) answer(q dns.Question, reply *dns.Msg) (secure bool) {
 	const longestChain = 8
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	name := dns.CanonicalName(q.Name)
 	d.asked[name]++
+	secure = true
 	for range longestChain {
 		if d.failing[name] {
 			break
 		}
-		if len(d.records[name]) == 0 {
-			return answer, dns.RcodeNameError
-		}
-		target := ""
+		secure = secure && slices.ContainsFunc(d.signed, func(zone string) bool { return dns.IsSubDomain(zone, name) })
+		target, found := "", false
 		for _, record := range d.records[name] {
 			if record.Header().Rrtype == q.Qtype {
-				answer = append(answer, dns.Copy(record))
+				reply.Answer, found = append(reply.Answer, dns.Copy(record)), true
 			} else if alias, ok := record.(*dns.CNAME); ok {
-				answer, target = append(answer, dns.Copy(record)), alias.Target
+				reply.Answer, target = append(reply.Answer, dns.Copy(record)), alias.Target
 			}
 		}
-		if target == "" {
-			return answer, dns.RcodeSuccess
+		if target != "" {
+			name = dns.CanonicalName(target)
+			continue
 		}
-		name = dns.CanonicalName(target)
+		if !found {
+			reply.Ns = d.authority(name)
+		}
+		if len(d.records[name]) == 0 {
+			reply.Rcode = dns.RcodeNameError
+		}
+		return secure
 	}
-	return nil, dns.RcodeServerFailure
+	reply.Answer, reply.Rcode = nil, dns.RcodeServerFailure
+	return false
+}
+
+// authority returns the closest SOA at or above name, if any (RFC 2308 §3).
+func (d *DNS) authority(name string) []dns.RR {
+	for _, start := range dns.Split(name) {
+		for _, record := range d.records[name[start:]] {
+			if record.Header().Rrtype == dns.TypeSOA {
+				return []dns.RR{dns.Copy(record)}
+			}
+		}
+	}
+	return nil
 }
