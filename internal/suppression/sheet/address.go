@@ -13,14 +13,31 @@ import (
 const maxAddressCell = 2000 // room for the longest name and address
 
 var (
-	errNoAt    = errors.New("it has no @")
-	errTooLong = errors.New("it is too long")
-	errSeveral = errors.New("it is several, and each needs a row of its own")
-	errDamaged = errors.New("a character was lost when the file was converted, so export the list again as CSV UTF-8")
+	errNoAt     = errors.New("it has no @")
+	errTooLong  = errors.New("it is too long")
+	errSeveral  = errors.New("it is several, and each needs a row of its own")
+	errDamaged  = errors.New("a character was lost when the file was converted, so export the list again as CSV UTF-8")
+	errCodePage = errors.New("it is not ASCII and the file is not Unicode, so save the file as CSV UTF-8")
+	errCurly    = errors.New("it has a curly quote or a long dash, so retype that as ' or -")
 
 	// A link, bare or in brackets, with any header fields (RFC 6068 §2).
 	mailto = regexp.MustCompile(`(?i)^(.*<)?mailto:\s*([^?<>]*)(?:\?[^<>]*)?(>?)$`)
 )
+
+// address refuses what would parse, but as another address than was meant.
+func (d document) address(cell string) (mail.Address, error) {
+	address, err := parseAddress(cell)
+	switch {
+	case err != nil:
+	case d.legacy && !mail.IsASCII(address.Email):
+		err = errCodePage
+	case !d.exported && strings.ContainsAny(address.Email, "‘’“”–—"):
+		err = errCurly
+	case d.legacy && !mail.IsASCII(address.Name):
+		address.Name = "" // its letters are a guess
+	}
+	return address, err
+}
 
 func isAddress(cell string) bool {
 	_, err := parseAddress(cell)

@@ -18,6 +18,7 @@ const sniffBytes = 4096
 type document struct {
 	text      string // UTF-8 with LF line ends
 	legacy    bool   // the file is in some code page, so only its ASCII is certain
+	exported  bool   // it has the header of a Writer, so its addresses were not typed
 	separator string // from a "sep=" line, if there is one
 }
 

@@ -7,7 +7,9 @@ import (
 )
 
 const (
-	sampleRows = 1000
+	sampleRows  = 1000
+	sampleBytes = 1 << 20
+	maxOrigins  = 4 // columns that each row is searched for its origin
 	// A title may name a contact or two. After more addresses the list has
 	// begun, and a row of names is no longer its header.
 	maxTitleAddresses = 2
@@ -61,6 +63,7 @@ func findLayout(doc document) (layout, error) {
 	if len(l.origins) == 0 {
 		l.origins = s.where(func(c column) bool { return c.origins > 0 })
 	}
+	l.origins = l.origins[:min(len(l.origins), maxOrigins)]
 	return l, nil
 }
 
@@ -83,11 +86,12 @@ func bestSurvey(doc document) survey {
 
 func takeSurvey(text, separator string) survey {
 	s := survey{separator: separator}
-	addressRows, bestRank := 0, 0
+	addressRows, bestRank, size := 0, 0, 0
 	for rec := range records(text, separator) {
-		if s.rows++; s.rows > sampleRows {
+		if s.rows++; s.rows > sampleRows || size > sampleBytes {
 			break
 		}
+		size += len(rec.raw)
 		if slices.ContainsFunc(rec.cells, isAddress) {
 			addressRows++
 		} else if addressRows <= maxTitleAddresses {
@@ -128,7 +132,10 @@ func (s *survey) count(cells []string) {
 		}
 		switch c := &s.columns[i]; {
 		case isAddress(cell):
-			c.addresses++
+			// A local part may hold a pipe, but "BOUNCE|ana@example.com" is likelier two cells.
+			if c.role == addressRole || !strings.Contains(cell, "|") {
+				c.addresses++
+			}
 		case origins[fold(cell)] != "":
 			c.origins++
 		case !parseDate(cell).IsZero():

@@ -5,7 +5,7 @@ package sheet
 
 import (
 	"fmt"
-	"strings"
+	"slices"
 	"time"
 
 	"github.com/postwain/postwain/internal/fault"
@@ -45,18 +45,14 @@ func Read(data []byte) (rows []Row, problems []Problem, err error) {
 		return nil, nil, err
 	}
 	for rec := range records(doc.text, l.separator) {
-		if rec.line > l.header {
-			row, err := l.row(rec, doc.legacy)
-			if err != nil {
-				problems = append(problems, Problem{rec.line, err.Error()})
-			} else {
-				rows = append(rows, row)
-			}
-			if err == nil && l.header == 0 {
-				problems = appendStray(problems, rec, l.address, "is a second address in its row: give it a row of its own")
-			}
-		} else {
+		if rec.line == l.header {
+			doc.exported = slices.Equal(rec.cells, exportHeader)
+		} else if rec.line < l.header {
 			problems = appendStray(problems, rec, absent, "is above the header: move it below to import it")
+		} else if row, err := l.row(rec, doc); err != nil {
+			problems = append(problems, Problem{rec.line, err.Error()})
+		} else if rows = append(rows, row); l.header == 0 {
+			problems = appendStray(problems, rec, l.address, "is a second address in its row: give it a row of its own")
 		}
 		if len(problems) > maxProblems {
 			return nil, nil, malformed("more than %d rows cannot be read: check that this is the right file (line %d: %s)",
@@ -66,19 +62,14 @@ func Read(data []byte) (rows []Row, problems []Problem, err error) {
 	return rows, problems, nil
 }
 
-func (l layout) row(rec record, legacy bool) (Row, error) {
+func (l layout) row(rec record, doc document) (Row, error) {
 	cell := rec.cell(l.address)
 	if cell == "" {
 		return Row{}, fmt.Errorf("%s has no address in column %d", fault.Quote(rec.raw), l.address+1)
 	}
-	address, err := parseAddress(cell)
-	switch {
-	case legacy && (err == nil && !mail.IsASCII(address.Email) || err != nil && !mail.IsASCII(cell) && strings.Contains(cell, "@")):
-		return Row{}, fmt.Errorf("%s has characters outside ASCII, and the file does not say which: save it as CSV UTF-8", fault.Quote(cell))
-	case err != nil:
-		return Row{}, fmt.Errorf("%s is not an email address: %w", fault.Quote(cell), err)
-	case legacy && !mail.IsASCII(address.Name):
-		address.Name = "" // its letters are a guess
+	address, err := doc.address(cell)
+	if err != nil {
+		return Row{}, fmt.Errorf("%s cannot be read as an address: %w", fault.Quote(cell), err)
 	}
 	row := Row{
 		Line: rec.line, Address: address, Origin: "manual",

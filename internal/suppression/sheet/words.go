@@ -3,6 +3,8 @@ package sheet
 import (
 	"strings"
 	"unicode"
+
+	"golang.org/x/text/width"
 )
 
 // role is what a heading says that its column holds.
@@ -52,5 +54,5 @@ func fold(s string) string {
 			return unicode.ToLower(r)
 		}
 		return -1
-	}, s)
+	}, width.Fold.String(s))
 }

@@ -8,6 +8,8 @@ import (
 	"unicode/utf8"
 )
 
+var exportHeader = []string{"email", "origin", "stream", "created_at"}
+
 // Writer writes a list as UTF-8 CSV that is safe to open in a spreadsheet, and
 // from which Read returns the same addresses.
 type Writer struct{ csv *csv.Writer }
@@ -15,7 +17,7 @@ type Writer struct{ csv *csv.Writer }
 // NewWriter starts a list with its header. Call Flush to finish it.
 func NewWriter(w io.Writer) *Writer {
 	out := csv.NewWriter(w)
-	_ = out.Write([]string{"email", "origin", "stream", "created_at"}) // an error stays, and Flush returns it
+	_ = out.Write(exportHeader) // an error stays, and Flush returns it
 	return &Writer{out}
 }
 
