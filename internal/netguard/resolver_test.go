@@ -1,11 +1,17 @@
 package netguard
 
 import (
+	"context"
 	"errors"
 	"fmt"
+	"net"
 	"slices"
 	"strings"
 	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/miekg/dns"
 
 	"github.com/postwain/postwain/internal/testbed"
 )
@@ -119,5 +125,63 @@ func TestTXTArrivesAsPublished(t *testing.T) {
 		if err != nil || !slices.Equal(got, []string{c.value}) || server.Asked(name) != c.queries {
 			t.Errorf("TXT(%s) = %q, %v in %d queries, want %q in %d", name, got, err, server.Asked(name), c.value, c.queries)
 		}
+	}
+}
+
+func TestNegativeAnswersAreCachedBriefly(t *testing.T) {
+	_, server := startResolver(t,
+		"long.test. 3600 IN SOA ns.test. admin.test. 1 1 1 1 3600", "short.test. 3600 IN SOA ns.test. admin.test. 1 1 1 1 10",
+		"alias.long.test. 300 IN CNAME short.test.", "no-soa.test. 60 IN A 127.0.0.1")
+	mx := func(r *Resolver, name string) string { return outcome(r.MX(context.Background(), name)) }
+	txt := func(r *Resolver, name string) string { return outcome(r.TXT(context.Background(), name)) }
+	addresses := func(r *Resolver, name string) string { return outcome(r.Addresses(context.Background(), name)) }
+	for _, c := range []struct {
+		lookUp     func(*Resolver, string) string
+		name, want string
+		kept       time.Duration
+	}{
+		{mx, "long.test", "[]", time.Minute},
+		{mx, "short.test", "[]", 10 * time.Second},
+		{mx, "alias.long.test", "[]", 10 * time.Second},
+		{mx, "no-soa.test", "[]", 0},
+		{mx, "missing.long.test", "no such domain", 0},
+		{txt, "long.test", "[]", 0},
+		{addresses, "missing.long.test", "no such domain", time.Minute},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			r, start := NewResolver(server.Addr()), time.Now()
+			c.lookUp(r, c.name)
+			for asked := server.Asked(c.name); time.Since(start) < time.Hour; time.Sleep(time.Second) {
+				if got := c.lookUp(r, c.name); got != c.want {
+					t.Fatalf("%s: got %s, want %s", c.name, got, c.want)
+				}
+				if server.Asked(c.name) > asked {
+					break
+				}
+			}
+			if kept := time.Since(start); kept != c.kept {
+				t.Errorf("%s: %s was kept for %s, want %s", c.name, c.want, kept, c.kept)
+			}
+		})
+	}
+}
+
+func TestCancelingEndsAQuery(t *testing.T) {
+	silent, err := net.ListenPacket("udp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = silent.Close() }()
+	ctx, cancel := context.WithCancel(t.Context())
+	go func() {
+		_, _, _ = silent.ReadFrom(make([]byte, udpSize))
+		cancel()
+	}()
+	// A query left to run out would report its timeout instead.
+	if _, err := exchange(ctx, question("example.test", dns.TypeMX), silent.LocalAddr().String()); !errors.Is(err, net.ErrClosed) {
+		t.Errorf("the query ended with %v, want its socket closed", err)
+	}
+	if _, err := NewResolver(silent.LocalAddr().String()).MX(ctx, "example.test"); !errors.Is(err, context.Canceled) {
+		t.Errorf("MX = %v, want it canceled", err)
 	}
 }
