@@ -127,7 +127,7 @@ func (d *DNS) Asked(name string) int {
 func (d *DNS) serve(w dns.ResponseWriter, query *dns.Msg) {
 	reply := new(dns.Msg).SetReply(query)
 	reply.RecursionAvailable = true
-	secure := d.answer(query.Question[0], reply)               // the library turns away any other count
+	secure := d.answer(query.Question[0], reply)                // the library turns away any other count
 	reply.AuthenticatedData = secure && query.AuthenticatedData // only for those who ask (RFC 6840 §5.8)
 	size := dns.MinMsgSize
 	if edns := query.IsEdns0(); edns != nil {
