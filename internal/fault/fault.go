@@ -31,6 +31,7 @@ const (
 	RateLimited       Kind = "rate_limited"        // too many requests
 	UnverifiedSender  Kind = "unverified_sender"   // Value's domain may not be sent from
 	Suppressed        Kind = "suppressed"          // every recipient, listed in Value, is suppressed
+	StreamPaused      Kind = "stream_paused"       // complaints have stopped the stream
 	UnknownStream     Kind = "unknown_stream"      // Value names no stream that sends
 	BadIdempotencyKey Kind = "bad_idempotency_key" // the key itself is unusable
 	IdempotencyReuse  Kind = "idempotency_reuse"   // the key was used for another request

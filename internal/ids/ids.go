@@ -5,10 +5,12 @@ package ids
 
 import (
 	"database/sql/driver"
+	"encoding/binary"
 	"encoding/hex"
 	"fmt"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/google/uuid"
 )
@@ -24,6 +26,8 @@ const (
 	Domain      Prefix = "dom_"
 	Key         Prefix = "key_"
 	Webhook     Prefix = "wh_"
+	Job         Prefix = "job_"
+	Report      Prefix = "rep_"
 	Suppression Prefix = "sup_"
 )
 
@@ -35,6 +39,11 @@ func New() ID { return ID(uuid.Must(uuid.NewV7())) }
 
 // IsZero reports whether id names nothing.
 func (id ID) IsZero() bool { return id == ID{} }
+
+// Time returns when id was made, to the millisecond.
+func (id ID) Time() time.Time {
+	return time.UnixMilli(int64(binary.BigEndian.Uint64(id[:]) >> 16)).UTC()
+}
 
 // Hex returns the 32 digits alone.
 func (id ID) Hex() string { return hex.EncodeToString(id[:]) }

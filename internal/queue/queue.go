@@ -9,21 +9,12 @@ package queue
 
 import (
 	"context"
-	"fmt"
 	"log/slog"
 	"math/rand/v2"
-	"runtime/debug"
 	"sync"
 	"time"
 
 	"github.com/postwain/postwain/internal/store"
-)
-
-// After a failure of our own, such as a full disk or a panic, a job holds its
-// slot for faultPause, so that the lane cannot spin, and is put off by faultDelay.
-const (
-	faultPause = time.Second
-	faultDelay = 30 * time.Second
 )
 
 // Worker runs the jobs of one kind.
@@ -31,6 +22,13 @@ type Worker struct {
 	Kind      store.JobKind
 	Limit     int              // jobs at once, in all lanes together
 	LaneLimit func(string) int // jobs at once in the named lane
+	Reserve   int              // slots of Limit that only a lane with nothing running may take
+	// Gate, if set, is asked before each start, and must answer at once. Zero lets
+	// the job go. Otherwise it is asked again after that wait, or sooner.
+	Gate func(lane string, running int) time.Duration
+	// HangsAfter, if set, is longer than any wait of Run's own. A job that
+	// passes it is canceled and left behind.
+	HangsAfter time.Duration
 	// Run must delete or move the job, in the commit that records what
 	// happened. An error means that it could do neither. A job that was deleted
 	// from outside, or moved just as it started, may still be given to Run.
@@ -39,19 +37,20 @@ type Worker struct {
 
 // Queue is a scheduler for each kind of job.
 type Queue struct {
+	db         *store.DB
 	schedulers map[store.JobKind]*scheduler
 }
 
 // New returns a Queue that db will wake. Nothing runs before Run.
 func New(db *store.DB, log *slog.Logger, workers ...Worker) *Queue {
-	q := &Queue{schedulers: map[store.JobKind]*scheduler{}}
+	q := &Queue{db: db, schedulers: map[store.JobKind]*scheduler{}}
 	for _, w := range workers {
 		q.schedulers[w.Kind] = newScheduler(db, log, w)
 	}
 	db.OnJobs(func(jobs []store.Job) {
 		for _, job := range jobs {
 			if s := q.schedulers[job.Kind]; s != nil {
-				s.post(note{job: job})
+				s.post(note{kind: committed, job: job})
 			}
 		}
 	})
@@ -74,34 +73,18 @@ func (q *Queue) Run(ctx context.Context, grace time.Duration) {
 	jobs.Wait()
 }
 
-func (s *scheduler) work(ctx context.Context, job store.Job) {
-	defer s.post(note{job: job, finished: true})
-	err := s.call(ctx, job)
-	if err == nil || ctx.Err() != nil {
-		return
-	}
-	s.log.Error("job failed and will run again", "kind", job.Kind, "subject", job.Subject, "error", err)
-	if !sleep(ctx, faultPause) {
-		return
-	}
-	// If this fails too, the job stays due and the next full sweep finds it.
-	_ = s.db.Update(ctx, func(tx *store.Tx) error {
-		current, err := tx.Job(job.ID)
-		if err != nil || !isDue(current, store.Now()) { // a time that was set meanwhile stands
-			return err
-		}
-		current.DueAt = store.Now().Add(faultDelay)
-		return tx.MoveJob(current)
-	})
+// LaneLimit returns the most jobs that a lane ever runs at once.
+func (q *Queue) LaneLimit(kind store.JobKind, lane string) int {
+	return q.schedulers[kind].worker.LaneLimit(lane)
 }
 
-func (s *scheduler) call(ctx context.Context, job store.Job) (err error) {
-	defer func() {
-		if p := recover(); p != nil {
-			err = fmt.Errorf("panic: %v\n%s", p, debug.Stack())
-		}
-	}()
-	return s.worker.Run(ctx, job)
+// SetPaused stops or resumes the starting of a lane's jobs. It outlasts a restart.
+func (q *Queue) SetPaused(ctx context.Context, lane string, paused bool) error {
+	err := q.db.Update(ctx, func(tx *store.Tx) error { return tx.SetLanePaused(lane, paused) })
+	for _, s := range q.schedulers {
+		s.post(note{kind: pausesChanged})
+	}
+	return err
 }
 
 // Settle commits what a job did in the outside world. While the database

@@ -35,6 +35,7 @@ type tester interface {
 type rig struct {
 	t         tester
 	db        *store.DB
+	queue     *Queue
 	scheduler *scheduler
 	cancel    func()
 	stopped   chan struct{}
@@ -42,6 +43,7 @@ type rig struct {
 
 	limit, laneLimit, maxLanes, sweepSize int
 
+	adjust    func(*Worker)
 	beforeRun func() // between New and Run
 
 	starts  chan attempt // since the last wait
@@ -75,8 +77,12 @@ func newRig(t tester) *rig {
 func (r *rig) start() { r.startWith(r.await) }
 
 func (r *rig) startWith(run func(context.Context, store.Job) error) {
-	q := New(r.db, quiet, Worker{Kind: store.DeliverJob, Limit: r.limit, LaneLimit: func(string) int { return r.laneLimit }, Run: run})
-	r.scheduler = q.schedulers[store.DeliverJob]
+	w := Worker{Kind: store.DeliverJob, Limit: r.limit, LaneLimit: func(string) int { return r.laneLimit }, Run: run}
+	if r.adjust != nil {
+		r.adjust(&w)
+	}
+	q := New(r.db, quiet, w)
+	r.queue, r.scheduler = q, q.schedulers[store.DeliverJob]
 	r.scheduler.maxLanes, r.scheduler.sweepSize = r.maxLanes, r.sweepSize
 	if r.beforeRun != nil {
 		r.beforeRun()

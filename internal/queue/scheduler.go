@@ -38,8 +38,9 @@ type scheduler struct {
 	wake    chan struct{}
 
 	lanes   map[string]*lane
-	turns   []*lane               // those that may have a job to start, in turn
-	held    map[ids.ID]*store.Job // those ready or running; not nil if heard of while running
+	turns   []*lane            // those that may have a job to start, in turn
+	held    map[ids.ID]holding // the jobs that are ready or running
+	paused  map[string]bool    // nil until it is read
 	running int
 
 	sweptTime   time.Time // the sweep has passed all jobs up to this time and id
@@ -48,29 +49,31 @@ type scheduler struct {
 	fullSweepAt time.Time
 }
 
-// note tells the scheduler that a job was committed, or has finished running.
-// Both kinds share one inbox, so a job's commit is read before its finish.
+// note is news for the scheduler. All kinds share one inbox, so a job's commit
+// is read before its finish.
 type note struct {
-	job      store.Job
-	finished bool
+	kind noteKind
+	job  store.Job
 }
 
-type lane struct {
-	name      string
-	limit     int
-	ready     []store.Job
-	running   int
-	sequences map[ids.ID]bool // those with a job running
-	behind    bool            // the database has due jobs that ready lacks
-	hasTurn   bool
-}
+type noteKind int
 
-func (l *lane) capacity() int { return 4 * l.limit }
+const (
+	committed noteKind = iota
+	finished
+	gateOpens // for job.Lane
+	pausesChanged
+)
+
+type holding struct {
+	flow  *flow
+	moved *store.Job // a newer version, heard of while this one ran
+}
 
 func newScheduler(db *store.DB, log *slog.Logger, w Worker) *scheduler {
 	return &scheduler{
 		db: db, log: log, worker: w, wake: make(chan struct{}, 1), maxLanes: maxLanes, sweepSize: sweepSize,
-		lanes: map[string]*lane{}, held: map[ids.ID]*store.Job{},
+		lanes: map[string]*lane{}, held: map[ids.ID]holding{},
 	}
 }
 
@@ -126,10 +129,20 @@ func (s *scheduler) step(r store.Reader, start func(store.Job)) error {
 		s.sweptTime, s.sweptID, s.sweepAt = time.Time{}, ids.ID{}, now
 	}
 	for _, n := range s.take(false) {
-		if n.finished {
-			s.finish(n.job)
-		} else {
+		switch n.kind {
+		case committed:
 			s.hear(n.job)
+		case finished:
+			s.finish(n.job)
+		case gateOpens:
+			s.giveTurn(s.lanes[n.job.Lane])
+		case pausesChanged:
+			s.paused = nil
+		}
+	}
+	if s.paused == nil {
+		if err := s.readPauses(r); err != nil {
+			return err
 		}
 	}
 	if !now.Before(s.sweepAt) && len(s.lanes) < s.maxLanes {
@@ -138,6 +151,21 @@ func (s *scheduler) step(r store.Reader, start func(store.Job)) error {
 		}
 	}
 	return s.dispatch(r, start)
+}
+
+func (s *scheduler) readPauses(r store.Reader) error {
+	names, err := r.PausedLanes()
+	if err != nil {
+		return err
+	}
+	s.paused = map[string]bool{}
+	for _, name := range names {
+		s.paused[name] = true
+	}
+	for _, l := range s.lanes {
+		s.giveTurn(l)
+	}
+	return nil
 }
 
 // hear takes in a job that was just added or moved.
@@ -157,17 +185,14 @@ func isDue(job store.Job, now time.Time) bool { return !job.DueAt.IsZero() && !j
 
 // revise takes in the new version of a held job, and reports whether it is still held.
 func (s *scheduler) revise(job store.Job, now time.Time) bool {
-	i, l := -1, s.lanes[job.Lane]
-	if l != nil {
-		i = slices.IndexFunc(l.ready, func(ready store.Job) bool { return ready.ID == job.ID })
-	}
-	switch {
+	f := s.held[job.ID].flow
+	switch i := slices.IndexFunc(f.ready, func(ready store.Job) bool { return ready.ID == job.ID }); {
 	case i < 0: // it is running, so this waits for finish
-		s.held[job.ID] = &job
-	case isDue(job, now):
-		l.ready[i] = job
+		s.held[job.ID] = holding{f, &job}
+	case isDue(job, now) && job.Lane == f.ready[i].Lane:
+		f.ready[i] = job
 	default:
-		l.ready = slices.Delete(l.ready, i, i+1)
+		f.ready = slices.Delete(f.ready, i, i+1)
 		delete(s.held, job.ID)
 		return false
 	}
@@ -198,23 +223,24 @@ func (s *scheduler) offer(job store.Job, outOfTurn bool) bool {
 		if len(s.lanes) >= s.maxLanes {
 			return false
 		}
-		l = &lane{name: job.Lane, limit: s.worker.LaneLimit(job.Lane), sequences: map[ids.ID]bool{}}
+		l = newLane(job.Lane, s.worker.LaneLimit(job.Lane))
 		s.lanes[l.name] = l
 	}
-	if l.behind = l.behind || outOfTurn || len(l.ready) >= l.capacity(); !l.behind {
-		s.hold(l, job)
+	f := l.flow(job.Flow)
+	if f.behind = f.behind || outOfTurn || len(f.ready) >= l.capacity(); !f.behind {
+		s.hold(f, job)
 	}
 	s.giveTurn(l)
 	return true
 }
 
-func (s *scheduler) hold(l *lane, job store.Job) {
-	l.ready = append(l.ready, job)
-	s.held[job.ID] = nil
+func (s *scheduler) hold(f *flow, job store.Job) {
+	f.ready = append(f.ready, job)
+	s.held[job.ID] = holding{flow: f}
 }
 
 func (s *scheduler) giveTurn(l *lane) {
-	if !l.hasTurn && l.running < l.limit {
+	if l != nil && !l.hasTurn && l.running < l.limit {
 		l.hasTurn, s.turns = true, append(s.turns, l)
 	}
 }
@@ -244,66 +270,67 @@ func (s *scheduler) sweep(r store.Reader, now time.Time) error {
 	return nil
 }
 
-// dispatch starts one job from each lane in turn.
+// dispatch starts one job from each lane in turn. A lane that cannot start one
+// loses its turn, until a job of its own ends or arrives, or its gate opens.
 func (s *scheduler) dispatch(r store.Reader, start func(store.Job)) error {
 	for len(s.turns) > 0 && s.running < s.worker.Limit {
 		l := s.turns[0]
-		if l.behind && len(l.ready) < l.limit {
-			if err := s.refill(r, l); err != nil {
-				return err
-			}
+		f, i, err := l.next(func(f *flow) error { return s.refill(r, l, f) })
+		if err != nil {
+			return err
 		}
 		s.turns, l.hasTurn = s.turns[1:], false
-		i := slices.IndexFunc(l.ready, func(job store.Job) bool { return !l.sequences[job.Sequence] })
-		if i < 0 {
-			if l.running == 0 {
-				delete(s.lanes, l.name)
-			}
-			continue
+		if len(l.flows) == 0 {
+			delete(s.lanes, l.name)
 		}
-		job := l.ready[i]
-		l.ready = slices.Delete(l.ready, i, i+1)
-		if !job.Sequence.IsZero() {
-			l.sequences[job.Sequence] = true
+		if f != nil && s.mayStart(l) {
+			s.running++
+			start(l.start(f, i))
+			s.giveTurn(l)
 		}
-		l.running++
-		s.running++
-		start(job)
-		s.giveTurn(l)
 	}
 	return nil
 }
 
-func (s *scheduler) refill(r store.Reader, l *lane) error {
-	limit := l.capacity() + l.running // running jobs are still due, and come back too
-	jobs, err := r.DueInLane(s.worker.Kind, l.name, store.Now(), limit)
+func (s *scheduler) mayStart(l *lane) bool {
+	if s.paused[l.name] || (l.running > 0 && s.running >= s.worker.Limit-s.worker.Reserve) {
+		return false
+	} else if s.worker.Gate == nil {
+		return true
+	}
+	wait := s.worker.Gate(l.name, l.running)
+	if wait > 0 && l.alarm == nil {
+		l.alarm = time.AfterFunc(wait, func() { s.post(note{kind: gateOpens, job: store.Job{Lane: l.name}}) })
+	} else if wait > 0 {
+		l.alarm.Reset(wait)
+	}
+	return wait <= 0
+}
+
+func (s *scheduler) refill(r store.Reader, l *lane, f *flow) error {
+	limit := l.capacity() + f.running // running jobs are still due, and come back too
+	jobs, err := r.DueInFlow(l.name, f.key, store.Now(), limit)
 	if err != nil {
 		return err
 	}
 	for _, job := range jobs {
 		if _, held := s.held[job.ID]; !held {
-			s.hold(l, job)
+			s.hold(f, job)
 		}
 	}
-	l.behind = len(jobs) == limit
+	f.behind = len(jobs) == limit
 	return nil
 }
 
 func (s *scheduler) finish(job store.Job) {
-	l := s.lanes[job.Lane]
-	l.running--
+	l, h := s.lanes[job.Lane], s.held[job.ID]
+	l.finish(h.flow, job)
 	s.running--
-	delete(l.sequences, job.Sequence)
 	s.giveTurn(l)
-	moved := s.held[job.ID]
 	delete(s.held, job.ID)
-	switch {
-	case moved == nil:
-	case isDue(*moved, store.Now()):
-		// The run may have deleted it since. A job can even be read and
-		// started before its first commit is heard of. Only the database knows.
-		l.behind = true
-	default:
-		s.leaveToSweep(*moved)
+	// The run may have deleted the job since it was heard of: it can even be
+	// read and started before its first commit is. So the database is asked.
+	if h.moved != nil && (!isDue(*h.moved, store.Now()) || !s.offer(*h.moved, true)) {
+		s.leaveToSweep(*h.moved)
 	}
 }

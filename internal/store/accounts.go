@@ -90,7 +90,10 @@ func (tx *Tx) SaveServer(s Server) error {
 // DeleteServer hides a server and the domains bound to it, and removes its
 // keys and webhooks.
 func (tx *Tx) DeleteServer(id int64) error {
-	for _, query := range []string{`DELETE FROM api_keys WHERE server_id = ?`, `DELETE FROM webhooks WHERE server_id = ?`} {
+	for _, query := range []string{
+		`DELETE FROM api_keys WHERE server_id = ?`, `DELETE FROM webhooks WHERE server_id = ?`,
+		`DELETE FROM jobs WHERE kind = '` + string(WebhookJob) + `' AND server_id = ?`,
+	} {
 		if err := tx.write(query, id); err != nil {
 			return err
 		}

@@ -10,28 +10,40 @@ type Domain struct {
 	ReturnPath         string // a subdomain, or empty
 	ReturnPathVerified bool
 	TLSEnforced        bool
-	Key                DKIMKey
+	Keys               []DKIMKey // oldest first
 	CheckedAt          time.Time // when DNS was last asked
 	CreatedAt          time.Time
 	DeletedAt          time.Time
 }
 
-// DKIMKey is a domain's signing key.
+// KeyState is where a DKIM key is in its life.
+type KeyState string
+
+// The states, in order.
+const (
+	KeyPending KeyState = "pending" // waits to be seen in DNS
+	KeyActive  KeyState = "active"  // signs
+	KeyRetired KeyState = "retired" // its record is still needed for mail on its way
+)
+
+// DKIMKey is one of a domain's signing keys.
 type DKIMKey struct {
-	Selector      string
-	Public        string
-	PrivateSealed []byte
-	Verified      bool
+	Selector      string    `json:"selector"`
+	Algorithm     string    `json:"algorithm"`
+	State         KeyState  `json:"state"`
+	Public        string    `json:"public"`
+	PrivateSealed []byte    `json:"private_sealed,omitempty"`
+	Verified      bool      `json:"verified,omitempty"` // DNS published it when it last answered
+	RetiredAt     time.Time `json:"retired_at,omitzero"`
 }
 
 const selectDomains = `SELECT id, account_id, server_id, name, return_path, return_path_verified, tls_enforced,
-	selector, public_key, private_sealed, verified, checked_at, created_at, deleted_at
-	FROM domains JOIN dkim_keys ON domain_id = id`
+	dkim_keys, checked_at, created_at, deleted_at FROM domains`
 
 func domainColumns(d *Domain) []any {
 	return []any{
 		&d.ID, &d.AccountID, reference{&d.ServerID}, &d.Name, &d.ReturnPath, &d.ReturnPathVerified, &d.TLSEnforced,
-		&d.Key.Selector, &d.Key.Public, &d.Key.PrivateSealed, &d.Key.Verified, stamp{&d.CheckedAt}, stamp{&d.CreatedAt}, stamp{&d.DeletedAt},
+		asJSON(&d.Keys), stamp{&d.CheckedAt}, stamp{&d.CreatedAt}, stamp{&d.DeletedAt},
 	}
 }
 
@@ -50,24 +62,22 @@ func (r Reader) Domains(accountID int64) ([]Domain, error) {
 	return all(r, domainColumns, selectDomains+` WHERE account_id = ? AND deleted_at IS NULL ORDER BY id DESC`, accountID)
 }
 
-// AddDomain stores d with its key, and sets its ID.
+// IsReturnPath reports whether name is, or was, the return path of any domain.
+func (r Reader) IsReturnPath(name string) (bool, error) {
+	return one(r, single[bool], `SELECT EXISTS (SELECT 1 FROM domains WHERE return_path = ?)`, name)
+}
+
+// AddDomain stores d and sets its ID.
 func (tx *Tx) AddDomain(d *Domain) (err error) {
-	d.ID, err = tx.insert(`INSERT INTO domains (account_id, server_id, name, return_path, return_path_verified, tls_enforced, created_at)
-		VALUES (?, ?, ?, ?, ?, ?, ?)`,
-		d.AccountID, reference{&d.ServerID}, d.Name, d.ReturnPath, d.ReturnPathVerified, d.TLSEnforced, at(d.CreatedAt))
-	if err != nil {
-		return err
-	}
-	return tx.write(`INSERT INTO dkim_keys (domain_id, selector, public_key, private_sealed, verified) VALUES (?, ?, ?, ?, ?)`,
-		d.ID, d.Key.Selector, d.Key.Public, d.Key.PrivateSealed, d.Key.Verified)
+	d.ID, err = tx.insert(`INSERT INTO domains (account_id, server_id, name, return_path, return_path_verified, tls_enforced, dkim_keys, created_at)
+		VALUES (?, ?, ?, ?, ?, ?, ?, ?)`,
+		d.AccountID, reference{&d.ServerID}, d.Name, d.ReturnPath, d.ReturnPathVerified, d.TLSEnforced, asJSON(&d.Keys), at(d.CreatedAt))
+	return err
 }
 
 // SaveDomain stores the parts of d that can change.
 func (tx *Tx) SaveDomain(d Domain) error {
-	err := tx.writeOne(`UPDATE domains SET server_id = ?, return_path = ?, return_path_verified = ?, tls_enforced = ?, checked_at = ?, deleted_at = ? WHERE id = ?`,
-		reference{&d.ServerID}, d.ReturnPath, d.ReturnPathVerified, d.TLSEnforced, at(d.CheckedAt), at(d.DeletedAt), d.ID)
-	if err != nil {
-		return err
-	}
-	return tx.writeOne(`UPDATE dkim_keys SET verified = ? WHERE domain_id = ? AND selector = ?`, d.Key.Verified, d.ID, d.Key.Selector)
+	return tx.writeOne(`UPDATE domains SET server_id = ?, return_path = ?, return_path_verified = ?, tls_enforced = ?, dkim_keys = ?,
+		checked_at = ?, deleted_at = ? WHERE id = ?`,
+		reference{&d.ServerID}, d.ReturnPath, d.ReturnPathVerified, d.TLSEnforced, asJSON(&d.Keys), at(d.CheckedAt), at(d.DeletedAt), d.ID)
 }

@@ -11,15 +11,20 @@ type EventType string
 
 // The types of event.
 const (
-	EmailQueued     EventType = "email.queued" // never stored: the message's own row says as much
-	EmailScheduled  EventType = "email.scheduled"
-	EmailCanceled   EventType = "email.canceled"
-	EmailSuppressed EventType = "email.suppressed"
-	EmailSent       EventType = "email.sent"
-	EmailDeferred   EventType = "email.deferred"
-	EmailDelivered  EventType = "email.delivered"
-	EmailBounced    EventType = "email.bounced"
-	EmailReturned   EventType = "email.returned"
+	EmailQueued      EventType = "email.queued" // never stored: the message's own row says as much
+	EmailScheduled   EventType = "email.scheduled"
+	EmailCanceled    EventType = "email.canceled"
+	EmailSuppressed  EventType = "email.suppressed"
+	EmailSent        EventType = "email.sent"
+	EmailDeferred    EventType = "email.deferred"
+	EmailDelivered   EventType = "email.delivered"
+	EmailBounced     EventType = "email.bounced"
+	EmailComplained  EventType = "email.complained"
+	EmailAutoReplied EventType = "email.auto_replied"
+	EmailReturned    EventType = "email.returned"
+
+	ServerWarned EventType = "server.complaints_high"
+	ServerPaused EventType = "server.broadcasts_paused"
 
 	// EveryEvent subscribes a webhook to all types, those of later releases too.
 	EveryEvent EventType = "*"
@@ -43,6 +48,9 @@ type EventDetails struct {
 	Code       string    `json:"code,omitempty"`      // an enhanced status code, RFC 3463
 	Exhausted  bool      `json:"exhausted,omitempty"` // it bounced because the retries ran out
 	BadAddress bool      `json:"bad_address,omitempty"`
+	Reason     string    `json:"reason,omitempty"`
+	ReportID   int64     `json:"report_id,omitempty"` // the returned mail that told us
+	Tally      Tally     `json:"tally,omitzero"`
 	Hop        Hop       `json:"hop,omitzero"`
 	DueAt      time.Time `json:"due_at,omitzero"` // the scheduled time, or the next attempt
 	Origin     Origin    `json:"origin,omitempty"`
@@ -50,10 +58,12 @@ type EventDetails struct {
 
 // Hop is the server that we talked to.
 type Hop struct {
-	Route string `json:"route,omitempty"` // mx, relay or sandbox
-	Host  string `json:"host,omitempty"`
-	IP    string `json:"ip,omitempty"`
-	TLS   string `json:"tls,omitempty"` // the version; empty for plain text
+	Route  string `json:"route,omitempty"` // mx, relay or sandbox
+	Host   string `json:"host,omitempty"`
+	IP     string `json:"ip,omitempty"`
+	TLS    string `json:"tls,omitempty"`    // the version; empty for plain text
+	Policy string `json:"policy,omitempty"` // what was demanded of TLS
+	Source string `json:"source,omitempty"` // our own address, if it came from a pool
 }
 
 const selectEvents = `SELECT id, server_id, message_id, type, details, created_at FROM events`

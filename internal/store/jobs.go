@@ -21,19 +21,27 @@ const (
 type Job struct {
 	ID        ids.ID
 	Kind      JobKind
-	Lane      string    // jobs of one lane share a limit
+	Lane      string // jobs of one lane share a limit; no two kinds use the same name
+	Flow      Flow
 	DueAt     time.Time // zero: parked
 	Subject   ids.ID
 	Item      int64
 	Sequence  ids.ID // jobs of one lane that share it run one at a time
 	Attempts  int
+	Faults    int // the times that it made its worker panic or hang
 	LastError string
 }
 
-const selectJobs = `SELECT id, kind, lane, due_at, subject, item, sequence, attempts, last_error FROM jobs`
+// Flow is the jobs of a lane that wait in one line.
+type Flow struct {
+	ServerID int64
+	Bulk     bool // it gives way to mail that somebody is waiting for
+}
+
+const selectJobs = `SELECT id, kind, lane, server_id, bulk, due_at, subject, item, sequence, attempts, faults, last_error FROM jobs`
 
 func jobColumns(j *Job) []any {
-	return []any{&j.ID, &j.Kind, &j.Lane, stamp{&j.DueAt}, &j.Subject, &j.Item, &j.Sequence, &j.Attempts, &j.LastError}
+	return []any{&j.ID, &j.Kind, &j.Lane, &j.Flow.ServerID, &j.Flow.Bulk, stamp{&j.DueAt}, &j.Subject, &j.Item, &j.Sequence, &j.Attempts, &j.Faults, &j.LastError}
 }
 
 // Job returns one job.
@@ -47,9 +55,23 @@ func (r Reader) DueJobs(kind JobKind, afterTime time.Time, afterID ids.ID, now t
 		kind, afterTime.UnixMicro(), afterID[:], at(now), limit)
 }
 
-// DueInLane returns a lane's oldest due jobs.
-func (r Reader) DueInLane(kind JobKind, lane string, now time.Time, limit int) ([]Job, error) {
-	return all(r, jobColumns, selectJobs+` WHERE kind = ? AND lane = ? AND due_at <= ? ORDER BY due_at, id LIMIT ?`, kind, lane, at(now), limit)
+// DueInFlow returns the oldest due jobs of one flow of a lane.
+func (r Reader) DueInFlow(lane string, flow Flow, now time.Time, limit int) ([]Job, error) {
+	return all(r, jobColumns, selectJobs+` WHERE lane = ? AND server_id = ? AND bulk = ? AND due_at <= ? ORDER BY due_at, id LIMIT ?`,
+		lane, flow.ServerID, flow.Bulk, at(now), limit)
+}
+
+// Jobs returns a page of the jobs of a lane, or with no lane of all.
+func (r Reader) Jobs(lane string, onlyParked bool, page Page[ids.ID]) ([]Job, bool, error) {
+	where := conditions{clauses: []string{"TRUE"}}
+	if lane != "" {
+		// Through this expression, the lane's index is not used: it would sort the whole lane for each page.
+		where.add("lane || '' = ?", lane)
+	}
+	if onlyParked {
+		where.add("due_at IS NULL")
+	}
+	return paged(r, jobColumns, selectJobs, where, page)
 }
 
 // NextDue returns when the first job after now falls due, or the zero time.
@@ -73,13 +95,15 @@ func (r Reader) CountJobs(now time.Time) ([]JobCount, error) {
 // AddJob stores j.
 func (tx *Tx) AddJob(j Job) error {
 	tx.jobs = append(tx.jobs, j)
-	return tx.write(`INSERT INTO jobs (id, kind, lane, due_at, subject, item, sequence, attempts, last_error) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)`,
-		j.ID, j.Kind, j.Lane, at(j.DueAt), j.Subject, j.Item, j.Sequence, j.Attempts, j.LastError)
+	return tx.write(`INSERT INTO jobs (id, kind, lane, server_id, bulk, due_at, subject, item, sequence, attempts, faults, last_error, created_at)
+		VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+		j.ID, j.Kind, j.Lane, j.Flow.ServerID, j.Flow.Bulk, at(j.DueAt), j.Subject, j.Item, j.Sequence, j.Attempts, j.Faults, j.LastError, at(j.ID.Time()))
 }
 
-// MoveJob stores a job's new time, attempts and error, if it still exists.
+// MoveJob stores a job's new lane, time, counts and error, if it still exists.
 func (tx *Tx) MoveJob(j Job) error {
-	n, err := tx.exec(`UPDATE jobs SET due_at = ?, attempts = ?, last_error = ? WHERE id = ?`, at(j.DueAt), j.Attempts, j.LastError, j.ID)
+	n, err := tx.exec(`UPDATE jobs SET lane = ?, due_at = ?, attempts = ?, faults = ?, last_error = ? WHERE id = ?`,
+		j.Lane, at(j.DueAt), j.Attempts, j.Faults, j.LastError, j.ID)
 	if n > 0 {
 		tx.jobs = append(tx.jobs, j)
 	}
@@ -90,6 +114,4 @@ func (tx *Tx) MoveJob(j Job) error {
 func (tx *Tx) DeleteJob(id ids.ID) error { return tx.write(`DELETE FROM jobs WHERE id = ?`, id) }
 
 // DeleteLane removes all the jobs of a lane.
-func (tx *Tx) DeleteLane(kind JobKind, lane string) error {
-	return tx.write(`DELETE FROM jobs WHERE kind = ? AND lane = ?`, kind, lane)
-}
+func (tx *Tx) DeleteLane(lane string) error { return tx.write(`DELETE FROM jobs WHERE lane = ?`, lane) }

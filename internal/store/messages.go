@@ -26,6 +26,10 @@ const (
 // Statuses lists every Status.
 var Statuses = []Status{Scheduled, Queued, Sending, Sent, Delivered, Bounced, Complained, Canceled}
 
+// IDField is the header that carries a message's id. A complaint that quotes
+// it is matched, whatever Message-ID the sender chose.
+const IDField = "X-Postwain-Id"
+
 // Message is an outgoing email, without its body.
 type Message struct {
 	ID          ids.ID

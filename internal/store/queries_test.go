@@ -50,7 +50,7 @@ func TestServers(t *testing.T) {
 
 func newDomain(s Server) Domain {
 	key := DKIMKey{Selector: "pw1", Public: "public", PrivateSealed: []byte{0, 1}}
-	return Domain{AccountID: s.AccountID, ServerID: s.ID, Name: "example.test", Key: key, CreatedAt: noon}
+	return Domain{AccountID: s.AccountID, ServerID: s.ID, Name: "example.test", Keys: []DKIMKey{key}, CreatedAt: noon}
 }
 
 func newWebhook(s Server) Webhook {
@@ -88,7 +88,7 @@ func TestDomains(t *testing.T) {
 		missing(t, failure(f.DomainByName(other.AccountID, d.Name)))
 
 		d.ServerID, d.ReturnPath, d.CheckedAt = 0, "bounces.example.test", noon.Add(time.Hour)
-		d.ReturnPathVerified, d.TLSEnforced, d.Key.Verified = true, true, true
+		d.ReturnPathVerified, d.TLSEnforced, d.Keys[0].Verified = true, true, true
 		f.do(func(tx *Tx) error { return tx.SaveDomain(d) })
 		same(t, must(f.Domains(s.AccountID)), []Domain{second, d})
 
@@ -149,7 +149,7 @@ func TestSuppressions(t *testing.T) {
 		repeat := manual
 		repeat.Stream = bounce.Stream
 		f.do(func(tx *Tx) error {
-			return errors.Join(tx.AddSuppression(bounce), tx.AddSuppression(manual), tx.AddSuppression(repeat))
+			return errors.Join(failure(tx.AddSuppression(bounce)), failure(tx.AddSuppression(manual)), failure(tx.AddSuppression(repeat)))
 		})
 		missing(t, failure(f.Suppression(other.ID, "outbound", address)), failure(f.SuppressionByID(other.ID, 1)),
 			f.try(func(tx *Tx) error { return tx.DeleteSuppression(other.ID, 1) }))
@@ -205,13 +205,13 @@ func TestJobs(t *testing.T) {
 			return j
 		}
 		a, b, oldest := add(DeliverJob, "a", noon), add(DeliverJob, "b", noon), add(DeliverJob, "a", noon.Add(-time.Hour))
-		later, parked, hook := add(DeliverJob, "a", noon.Add(time.Hour)), add(DeliverJob, "a", time.Time{}), add(WebhookJob, "a", noon)
+		later, parked, hook := add(DeliverJob, "a", noon.Add(time.Hour)), add(DeliverJob, "a", time.Time{}), add(WebhookJob, "hook", noon)
 
 		same(t, must(f.DueJobs(DeliverJob, time.Time{}, ids.ID{}, noon, 9)), []Job{oldest, a, b})
 		same(t, must(f.DueJobs(DeliverJob, noon, ids.ID{}, noon, 1)), []Job{a})
 		same(t, must(f.DueJobs(DeliverJob, noon, a.ID, noon, 9)), []Job{b})
-		same(t, must(f.DueInLane(DeliverJob, "a", noon, 9)), []Job{oldest, a})
-		same(t, must(f.DueInLane(DeliverJob, "a", noon, 1)), []Job{oldest})
+		same(t, must(f.DueInFlow("a", Flow{}, noon, 9)), []Job{oldest, a})
+		same(t, must(f.DueInFlow("a", Flow{}, noon, 1)), []Job{oldest})
 		same(t, must(f.NextDue(DeliverJob, noon)), later.DueAt)
 		same(t, must(f.NextDue(WebhookJob, noon)), time.Time{})
 		same(t, must(f.Job(parked.ID)), parked)
@@ -225,7 +225,7 @@ func TestJobs(t *testing.T) {
 		f.do(func(tx *Tx) error { return errors.Join(tx.DeleteJob(a.ID), tx.MoveJob(a), tx.MoveJob(b)) })
 		same(t, heard, []Job{b})
 		missing(t, failure(f.Job(a.ID)))
-		f.do(func(tx *Tx) error { return tx.DeleteLane(DeliverJob, "a") })
+		f.do(func(tx *Tx) error { return tx.DeleteLane("a") })
 		same(t, must(all(f.Reader, jobColumns, selectJobs+" ORDER BY id")), []Job{b, hook})
 	})
 }

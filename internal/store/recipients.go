@@ -15,14 +15,16 @@ type Recipient struct {
 	Status        Status
 	Attempts      int
 	LastReply     string // the remote server's words, or ours if it said none
+	Reason        string // why the last attempt failed, as package bounce names it
+	BadAddress    bool
 	NextAttemptAt time.Time
 	UpdatedAt     time.Time
 }
 
-const selectRecipients = `SELECT number, kind, email, status, attempts, last_reply, next_attempt_at, updated_at FROM recipients WHERE message_id = ?`
+const selectRecipients = `SELECT number, kind, email, status, attempts, last_reply, reason, bad_address, next_attempt_at, updated_at FROM recipients WHERE message_id = ?`
 
 func recipientColumns(r *Recipient) []any {
-	return []any{&r.Number, &r.Kind, &r.Address.Email, &r.Status, &r.Attempts, &r.LastReply, stamp{&r.NextAttemptAt}, stamp{&r.UpdatedAt}}
+	return []any{&r.Number, &r.Kind, &r.Address.Email, &r.Status, &r.Attempts, &r.LastReply, &r.Reason, &r.BadAddress, stamp{&r.NextAttemptAt}, stamp{&r.UpdatedAt}}
 }
 
 // Recipients returns a message's recipients, so that each is at its Number.
@@ -37,9 +39,9 @@ func (r Reader) Recipient(messageID ids.ID, number int) (Recipient, error) {
 
 func (tx *Tx) addRecipients(messageID ids.ID, list []Recipient) error {
 	for _, r := range list {
-		err := tx.write(`INSERT INTO recipients (message_id, number, kind, email, address, status, attempts, last_reply, next_attempt_at, updated_at)
-			VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
-			messageID, r.Number, r.Kind, r.Address.Email, r.Address.Key(), r.Status, r.Attempts, r.LastReply, at(r.NextAttemptAt), at(r.UpdatedAt))
+		err := tx.write(`INSERT INTO recipients (message_id, number, kind, email, address, status, attempts, last_reply, reason, bad_address, next_attempt_at, updated_at)
+			VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+			messageID, r.Number, r.Kind, r.Address.Email, r.Address.Key(), r.Status, r.Attempts, r.LastReply, r.Reason, r.BadAddress, at(r.NextAttemptAt), at(r.UpdatedAt))
 		if err != nil {
 			return err
 		}
@@ -49,6 +51,7 @@ func (tx *Tx) addRecipients(messageID ids.ID, list []Recipient) error {
 
 // SaveRecipient stores the parts of r that can change.
 func (tx *Tx) SaveRecipient(messageID ids.ID, r Recipient) error {
-	return tx.writeOne(`UPDATE recipients SET status = ?, attempts = ?, last_reply = ?, next_attempt_at = ?, updated_at = ? WHERE message_id = ? AND number = ?`,
-		r.Status, r.Attempts, r.LastReply, at(r.NextAttemptAt), at(r.UpdatedAt), messageID, r.Number)
+	return tx.writeOne(`UPDATE recipients SET status = ?, attempts = ?, last_reply = ?, reason = ?, bad_address = ?,
+		next_attempt_at = ?, updated_at = ? WHERE message_id = ? AND number = ?`,
+		r.Status, r.Attempts, r.LastReply, r.Reason, r.BadAddress, at(r.NextAttemptAt), at(r.UpdatedAt), messageID, r.Number)
 }

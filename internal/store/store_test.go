@@ -173,7 +173,7 @@ func TestSchedulerQueriesUseIndexes(t *testing.T) {
 		ask  func() error
 	}{
 		{"jobs_by_time (kind=? AND (due_at,id)>(?,?) AND due_at<?)", func() error { return failure(f.DueJobs(DeliverJob, noon, ids.New(), noon, 1)) }},
-		{"jobs_by_lane (kind=? AND lane=? AND due_at<?)", func() error { return failure(f.DueInLane(DeliverJob, "a", noon, 1)) }},
+		{"jobs_by_lane (lane=? AND server_id=? AND bulk=? AND due_at<?)", func() error { return failure(f.DueInFlow("a", Flow{}, noon, 1)) }},
 		{"jobs_by_time (kind=? AND due_at>?)", func() error { return failure(f.NextDue(DeliverJob, noon)) }},
 	} {
 		f.reads.ready.Clear()

@@ -11,8 +11,9 @@ type Origin string
 
 // The origins in use.
 const (
-	ByBounce Origin = "bounce"
-	ByHand   Origin = "manual"
+	ByBounce    Origin = "bounce"
+	ByComplaint Origin = "complaint"
+	ByHand      Origin = "manual"
 )
 
 // Suppression stops a stream's mail to an address.
@@ -21,7 +22,7 @@ type Suppression struct {
 	Stream       string
 	Address      string // as mail.Address.Key gives it
 	Origin       Origin
-	MessageID    ids.ID // the message that bounced, if one did
+	MessageID    ids.ID // the message that led to it, if one did
 	CreatedAt    time.Time
 }
 
@@ -52,9 +53,10 @@ func (r Reader) Suppressions(serverID int64, stream string, page Page[int64]) ([
 }
 
 // AddSuppression stores s, unless its address is listed already.
-func (tx *Tx) AddSuppression(s Suppression) error {
-	return tx.write(`INSERT INTO suppressions (server_id, stream, address, origin, message_id, created_at) VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING`,
+func (tx *Tx) AddSuppression(s Suppression) (added bool, _ error) {
+	n, err := tx.exec(`INSERT INTO suppressions (server_id, stream, address, origin, message_id, created_at) VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING`,
 		s.ServerID, s.Stream, s.Address, s.Origin, s.MessageID, at(s.CreatedAt))
+	return n > 0, err
 }
 
 // DeleteSuppression removes an entry.

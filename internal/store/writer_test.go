@@ -115,7 +115,7 @@ func TestWritesShowToOthersOnlyOnCommit(t *testing.T) {
 		f.OnJobs(func([]Job) { whenHeard = f.storedLanes() })
 		f.do(func(tx *Tx) error {
 			err := adding("a")(tx)
-			same(t, lanes(must(tx.DueInLane(DeliverJob, "a", noon, 9))), "a")
+			same(t, lanes(must(tx.DueInFlow("a", Flow{}, noon, 9))), "a")
 			same(t, f.storedLanes(), "")
 			return err
 		})

@@ -21,6 +21,7 @@ CREATE TABLE servers (
     token_hash   BLOB NOT NULL UNIQUE,
     token_sealed BLOB NOT NULL,
     settings     TEXT NOT NULL,
+    standing     TEXT NOT NULL DEFAULT 'good',
     created_at   INTEGER NOT NULL,
     deleted_at   INTEGER
 ) STRICT;
@@ -35,20 +36,13 @@ CREATE TABLE domains (
     return_path          TEXT NOT NULL,
     return_path_verified INTEGER NOT NULL,
     tls_enforced         INTEGER NOT NULL,
+    dkim_keys            TEXT NOT NULL,
     checked_at           INTEGER,
     created_at           INTEGER NOT NULL,
     deleted_at           INTEGER
 ) STRICT;
 CREATE UNIQUE INDEX domains_by_name ON domains (account_id, name) WHERE deleted_at IS NULL;
-
-CREATE TABLE dkim_keys (
-    domain_id      INTEGER NOT NULL REFERENCES domains,
-    selector       TEXT NOT NULL,
-    public_key     TEXT NOT NULL,
-    private_sealed BLOB NOT NULL,
-    verified       INTEGER NOT NULL,
-    PRIMARY KEY (domain_id, selector)
-) STRICT;
+CREATE INDEX domains_by_return_path ON domains (return_path);
 
 CREATE TABLE api_keys (
     id           INTEGER PRIMARY KEY AUTOINCREMENT,
@@ -120,6 +114,8 @@ CREATE TABLE recipients (
     status          TEXT NOT NULL,
     attempts        INTEGER NOT NULL,
     last_reply      TEXT NOT NULL,
+    reason          TEXT NOT NULL,
+    bad_address     INTEGER NOT NULL,
     next_attempt_at INTEGER,
     updated_at      INTEGER NOT NULL,
     PRIMARY KEY (message_id, number)
@@ -151,15 +147,23 @@ CREATE TABLE jobs (
     id         BLOB PRIMARY KEY,
     kind       TEXT NOT NULL,
     lane       TEXT NOT NULL,
+    server_id  INTEGER NOT NULL,
+    bulk       INTEGER NOT NULL,
     due_at     INTEGER,
     subject    BLOB NOT NULL,
     item       INTEGER NOT NULL,
     sequence   BLOB,
     attempts   INTEGER NOT NULL,
-    last_error TEXT NOT NULL
+    faults     INTEGER NOT NULL,
+    last_error TEXT NOT NULL,
+    created_at INTEGER NOT NULL
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX jobs_by_time ON jobs (kind, due_at, id);
-CREATE INDEX jobs_by_lane ON jobs (kind, lane, due_at, id);
+CREATE INDEX jobs_by_lane ON jobs (lane, server_id, bulk, due_at, id);
+
+CREATE TABLE paused_lanes (
+    name TEXT PRIMARY KEY
+) STRICT;
 
 CREATE TABLE idempotency_keys (
     server_id   INTEGER NOT NULL REFERENCES servers,
@@ -170,3 +174,34 @@ CREATE TABLE idempotency_keys (
     PRIMARY KEY (server_id, name)
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX idempotency_keys_by_time ON idempotency_keys (expires_at);
+
+-- Mail that came to a return path or the feedback address.
+CREATE TABLE reports (
+    id         INTEGER PRIMARY KEY AUTOINCREMENT,
+    message_id BLOB REFERENCES messages ON DELETE CASCADE,
+    details    TEXT NOT NULL,
+    raw        BLOB NOT NULL,
+    created_at INTEGER NOT NULL
+) STRICT;
+CREATE INDEX reports_by_message ON reports (message_id, id);
+
+-- Days are counted from 1970, in UTC.
+CREATE TABLE server_days (
+    server_id  INTEGER NOT NULL REFERENCES servers,
+    day        INTEGER NOT NULL,
+    delivered  INTEGER NOT NULL,
+    complaints INTEGER NOT NULL,
+    PRIMARY KEY (server_id, day)
+) STRICT, WITHOUT ROWID;
+
+CREATE TABLE source_addresses (
+    address     TEXT PRIMARY KEY,
+    day         INTEGER NOT NULL,
+    days_before INTEGER NOT NULL,
+    messages    INTEGER NOT NULL
+) STRICT;
+
+CREATE TABLE mta_sts_policies (
+    domain TEXT PRIMARY KEY,
+    policy BLOB NOT NULL
+) STRICT;
