@@ -1,12 +1,8 @@
 package e2e
 
 import (
-	"encoding/pem"
 	"fmt"
 	"net"
-	"os"
-	"path/filepath"
-	"runtime"
 	"strings"
 	"sync/atomic"
 	"syscall"
@@ -56,7 +52,7 @@ func TestGreylistedMailIsRetriedAndTheTimelineTellsIt(t *testing.T) {
 	equal(t, "the reason", w.awaitHook("email.delivery_delayed", id).text("data.reply"), "451 4.7.1 greylisted")
 	events := w.timeline(id)
 	equal(t, "timeline", events.text("data.*.type"), "[email.queued email.sent email.delivery_delayed email.delivered]")
-	equal(t, "hop", events.text("data.3.hop"), "map[host:mx.example.test ip:127.0.0.1 route:mx tls:TLS 1.3]")
+	equal(t, "hop", events.text("data.3.hop"), "map[host:mx.example.test ip:127.0.0.1 route:mx tls:TLS 1.3 tls_policy:opportunistic]")
 	m := w.mx.Messages()[0]
 	equal(t, "the session", []any{m.TLS, m.Helo, m.Conn}, []any{true, hostname, 1})
 }
@@ -100,7 +96,8 @@ func TestBlockKeepsTheWholeReplyAndSuppressesNobody(t *testing.T) {
 	w := startLive(t)
 	answer(w.mx, "MAIL", always, testbed.Answer{Reply: "550-5.7.1 Your IP has a poor\r\n550 5.7.1 reputation.", Close: true})
 	for range 2 {
-		equal(t, "the reason", w.await(w.send(nil), "status", "bounced").text("recipients.0.last_reply"), "550 5.7.1 Your IP has a poor reputation.")
+		got := w.await(w.send(nil), "status", "bounced")
+		equal(t, "the failure", got.text("recipients.0.failure.reason")+": "+got.text("recipients.0.last_reply"), "blocked: 550 5.7.1 Your IP has a poor reputation.")
 	}
 	equal(t, "suppressed", w.suppressed(), "[]")
 }
@@ -178,7 +175,8 @@ func TestWhatTheMXCannotTakeFailsEarly(t *testing.T) {
 func TestSilenceAfterTheFinalDotIsCalledUnknown(t *testing.T) {
 	w := startLive(t)
 	answer(w.mx, "DOT", 1, testbed.Answer{Close: true})
-	contains(t, "the reason", w.await(w.send(nil), "last_event", "delivery_delayed").text("recipients.0.last_reply"), "Outcome unknown")
+	w.send(nil)
+	contains(t, "the log", w.awaitLog(t, "deferred")["reply"].(string), "Outcome unknown")
 }
 
 func TestConnectionThatDiedWhileIdleCostsNoAttempt(t *testing.T) {
@@ -215,12 +213,7 @@ func TestRelayThatAddsNothingStillGetsDateAndMessageID(t *testing.T) {
 }
 
 func TestRelayPasswordGoesOnlyOverVerifiedTLS(t *testing.T) {
-	if runtime.GOOS != "linux" {
-		t.Skip("only Linux takes its roots from SSL_CERT_FILE")
-	}
 	cert, _ := testbed.Certificate(t, "127.0.0.1")
-	roots := filepath.Join(t.TempDir(), "roots.pem")
-	check(t, os.WriteFile(roots, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: cert.Certificate[0]}), 0o600))
 	for name, c := range map[string]struct {
 		scheme  string
 		options testbed.MXOptions
@@ -235,23 +228,10 @@ func TestRelayPasswordGoesOnlyOverVerifiedTLS(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			c.options.User = "me"
 			w := newWorld(t, c.options)
-			w.flags, w.env = []string{"--relay", c.scheme + "://me:p%2Fw@" + w.mx.Addr()}, []string{"SSL_CERT_FILE=" + roots}
+			w.flags, w.env = []string{"--relay", c.scheme + "://me:p%2Fw@" + w.mx.Addr()}, trust(t, cert)
 			got := w.serve().goLive().await(w.send(nil), "recipients.0.attempts", "1")
 			contains(t, "the reply", got.text("recipients.0.last_reply"), c.want)
 			equal(t, "status", got.text("status"), map[bool]string{true: "delivered", false: "queued"}[c.want == "250"])
 		})
 	}
-}
-
-func TestReturnPathNamesTheRecipient(t *testing.T) {
-	w := startLive(t)
-	id := w.send(object{"to": numbered(2)})
-	w.await(id, "status", "delivered")
-	returnPath := w.mx.AwaitTo(t, "user-1@example.test").From
-	contains(t, "the return path", returnPath, "@send.acme.test")
-	s := w.dial(w.smtp)
-	s.say(250, "EHLO mx.example.test")
-	s.envelope("").say(550, "RCPT TO:<"+strings.Replace(returnPath, "-1-", "-0-", 1)+">")
-	s.envelope("", strings.ToUpper(returnPath)).data(250, "From: user-1@example.test\r\nSubject: Away\r\n\r\nBack on Monday.\r\n")
-	contains(t, "the timeline", w.timeline(id).body, `"type":"email.returned"`, `"recipient":"user-1@example.test","reply":"user-1@example.test: Away: Back on Monday.`)
 }

@@ -198,6 +198,8 @@ func TestBadSubmissionsAreRefusedForGoodAndStoreNothing(t *testing.T) {
 		{fromLine + "From: x@other.test\r\n\r\nHi\r\n", 554, "two From"},
 		{"From: hello@acme.test, x@other.test\r\n\r\nHi\r\n", 553, "one address"},
 		{"From: J\xf6rg <hello@acme.test>\r\n\r\nHi\r\n", 554, "UTF-8"},
+		{fromLine + "Subject: Gr\xfc\xdfe\r\n\r\nHi\r\n", 554, "Subject header is neither ASCII nor UTF-8"},
+		{"", 554, "empty"},
 		{"Hello, I have no header.\r\n", 554, "empty line"},
 		{fromLine + "X-PM-Message-Stream: nope\r\n\r\nHi\r\n", 554, "stream"},
 		{fromLine + "\r\n" + strings.Repeat(strings.Repeat("x", 998)+"\r\n", 42_000), 552, "40 MB"},

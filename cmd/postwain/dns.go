@@ -4,16 +4,19 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"slices"
 	"strings"
 
 	"github.com/miekg/dns"
 
 	"github.com/postwain/postwain/internal/app"
+	"github.com/postwain/postwain/internal/delivery/routing"
 	"github.com/postwain/postwain/internal/netguard"
 )
 
 type dnsCommand struct {
-	IP []netip.Addr `name:"ip" placeholder:"ADDR" help:"Public addresses that mail leaves from. Default: those of this machine's interfaces."`
+	IP []netip.Addr `name:"ip" placeholder:"ADDR" help:"Public addresses of this host. Default: those of this machine's interfaces."`
+	app.Relays
 }
 
 func (c dnsCommand) Run(i app.Installation) error {
@@ -21,10 +24,17 @@ func (c dnsCommand) Run(i app.Installation) error {
 	if err != nil {
 		return err
 	}
-	if len(c.IP) == 0 {
-		c.IP = publicAddresses()
+	plan, err := i.Plan(c.Relays)
+	if err != nil {
+		return err
 	}
-	_, err = fmt.Print(hostRecords(hostname, c.IP))
+	pooled := plan.Sources()
+	if len(c.IP) == 0 {
+		c.IP = slices.DeleteFunc(publicAddresses(), func(a netip.Addr) bool {
+			return slices.ContainsFunc(pooled, func(s routing.Source) bool { return s.Address == a && s.EHLO != hostname })
+		})
+	}
+	_, err = fmt.Print(hostRecords(hostname, c.IP, pooled))
 	return err
 }
 
@@ -39,7 +49,7 @@ func publicAddresses() (public []netip.Addr) {
 }
 
 // hostRecords writes in the syntax of a zone file.
-func hostRecords(hostname string, addresses []netip.Addr) string {
+func hostRecords(hostname string, addresses []netip.Addr, pooled []routing.Source) string {
 	var notes, forward, reverse strings.Builder
 	if !strings.Contains(hostname, ".") {
 		fmt.Fprintf(&notes, "; %q is not a public name. Give --hostname mail.example.com here and to postwain serve.\n\n", hostname)
@@ -49,21 +59,35 @@ func hostRecords(hostname string, addresses []netip.Addr) string {
 		fmt.Fprintf(&forward, "%s. IN A <public address>\n", hostname)
 		fmt.Fprintf(&reverse, "<public address, reversed>.in-addr.arpa. IN PTR %s.\n", hostname)
 	}
-	for _, addr := range addresses {
+	publish := func(name string, addr netip.Addr) {
 		kind := "AAAA"
-		if addr = addr.Unmap().WithZone(""); addr.Is4() {
+		if addr.Is4() {
 			kind = "A"
 		}
-		name, _ := dns.ReverseAddr(addr.String()) // it is an address
-		fmt.Fprintf(&forward, "%s. IN %s %s\n", hostname, kind, addr)
-		fmt.Fprintf(&reverse, "%s IN PTR %s.\n", name, hostname)
+		reversed, _ := dns.ReverseAddr(addr.String()) // it is an address
+		fmt.Fprintf(&forward, "%s. IN %s %s\n", name, kind, addr)
+		fmt.Fprintf(&reverse, "%s IN PTR %s.\n", reversed, name)
+	}
+	for _, addr := range addresses {
+		publish(hostname, addr.Unmap().WithZone(""))
+	}
+	senders := "a:" + hostname
+	for _, source := range pooled {
+		if !slices.Contains(addresses, source.Address) {
+			publish(source.EHLO, source.Address)
+		}
+		mechanism := " ip6:"
+		if source.Address.Is4() {
+			mechanism = " ip4:"
+		}
+		senders += mechanism + source.Address.String()
 	}
 	return fmt.Sprintf(`%[1]s; Publish these in the zone of %[2]s. Each domain's return path is a CNAME
 ; to this name, and so inherits its MX and SPF records.
 %[3]s%[2]s. IN MX 10 %[2]s.
-%[2]s. IN TXT "v=spf1 a:%[2]s ~all"
+%[2]s. IN TXT "v=spf1 %[5]s ~all"
 ; With --relay, add the relay's own include: to that SPF record.
 
 ; Ask whoever gives you the address to set this, usually as "reverse DNS".
-%[4]s`, &notes, hostname, &forward, &reverse)
+%[4]s`, &notes, hostname, &forward, &reverse, senders)
 }

@@ -86,7 +86,7 @@ func (s *Service) Servers(ctx context.Context, c Caller) ([]Server, error) {
 	return list, nil
 }
 
-// Server returns one of the account's servers.
+// Server returns one of the account's servers. A server's own key finds only that server.
 func (s *Service) Server(ctx context.Context, c Caller, id int64) (Server, error) {
 	row, err := findServer(s.db.Read(ctx), c, id)
 	if err != nil {
@@ -127,7 +127,7 @@ func (s *Service) DeleteServer(ctx context.Context, c Caller, id int64) error {
 
 func findServer(r store.Reader, c Caller, id int64) (store.Server, error) {
 	row, err := r.Server(id)
-	if err == nil && row.AccountID != c.AccountID {
+	if err == nil && (row.AccountID != c.AccountID || (!c.IsAccount() && row.ID != c.Server.ID)) {
 		err = store.ErrNotFound
 	}
 	return row, store.Named(err, "server")

@@ -18,3 +18,6 @@ func SendingStream(name string) (string, error) {
 	}
 	return "", fault.New(fault.UnknownStream, "stream", "is %s, and must be %s or %s", fault.Quote(name), Outbound, Broadcast).About(name)
 }
+
+// IsBroadcast reports whether a stream carries mail that nobody is waiting for.
+func IsBroadcast(stream string) bool { return stream == Broadcast }

@@ -22,8 +22,10 @@ import (
 	"github.com/postwain/postwain/internal/account"
 	"github.com/postwain/postwain/internal/api/postmark"
 	v1 "github.com/postwain/postwain/internal/api/v1"
+	"github.com/postwain/postwain/internal/backlog"
 	"github.com/postwain/postwain/internal/delivery"
 	"github.com/postwain/postwain/internal/domain"
+	"github.com/postwain/postwain/internal/feedback"
 	"github.com/postwain/postwain/internal/history"
 	"github.com/postwain/postwain/internal/intake"
 	"github.com/postwain/postwain/internal/mail/dkim"
@@ -94,7 +96,9 @@ func Serve(ctx context.Context, i Installation, c Config, out io.Writer, log *sl
 	if err != nil {
 		return err
 	}
-	a.wire(c, s, spool.Dir(i.Data), keys, &tls.Config{Certificates: []tls.Certificate{certificate}})
+	if err := a.wire(starting, c, s, spool.Dir(i.Data), keys, &tls.Config{Certificates: []tls.Certificate{certificate}}); err != nil {
+		return err
+	}
 	if err := a.firstRun(starting, out, c.AccountToken); err != nil {
 		return err
 	}
@@ -103,7 +107,7 @@ func Serve(ctx context.Context, i Installation, c Config, out io.Writer, log *sl
 	return a.run(ctx, c.DrainTimeout)
 }
 
-func (a *app) wire(c Config, s settings, dir spool.Dir, keys *secret.Keyring, smtpTLS *tls.Config) {
+func (a *app) wire(ctx context.Context, c Config, s settings, dir spool.Dir, keys *secret.Keyring, smtpTLS *tls.Config) (err error) {
 	a.metrics.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}), queueDepth{a.db})
 	resolver := netguard.NewResolver(s.dns)
 	guard := netguard.NewGuard(resolver, s.allowed)
@@ -111,22 +115,28 @@ func (a *app) wire(c Config, s settings, dir spool.Dir, keys *secret.Keyring, sm
 
 	a.accounts = account.New(a.db, keys, c.RateLimit)
 	a.webhooks = webhook.New(a.db, a.log, a.metrics, keys, guard, c.WebhookRetrySchedule)
-	a.delivery = delivery.New(delivery.Config{
+	a.delivery, err = delivery.New(ctx, delivery.Config{
 		DB: a.db, Log: a.log, Metrics: a.metrics, Resolver: resolver, Guard: guard, Domains: domains, Sources: sources,
-		Hostname: s.hostname, MXPort: c.MXPort, Relay: s.relay, Retries: c.RetrySchedule,
+		Hostname: s.hostname, MXPort: c.MXPort, Plan: s.plan, Retries: c.RetrySchedule,
 	})
+	if err != nil {
+		return err
+	}
 	a.intake = intake.New(intake.Config{DB: a.db, Log: a.log, Metrics: a.metrics, Guard: guard, Spool: dir, Lanes: a.delivery.Lane, Hostname: s.hostname})
 	a.queue = queue.New(a.db, a.log, a.intake.Worker(), a.delivery.Worker(), a.webhooks.Worker())
+	reports := feedback.New(a.db, a.log, domains, s.hostname, s.feedback)
 
 	publicURL := cmp.Or(strings.TrimRight(c.PublicURL, "/"), urlOf(a.listeners.http, s.hostname))
 	a.http = a.httpServer(
 		&v1.API{
 			Log: a.log, PublicURL: publicURL, Accounts: a.accounts, Domains: domains, Intake: a.intake,
 			History: history.New(a.db, keys, sources), Suppressions: suppression.New(a.db), Webhooks: a.webhooks,
+			Backlog: backlog.New(a.db, a.queue, a.delivery), Feedback: reports,
 		},
 		&postmark.API{Log: a.log, PublicURL: publicURL, Accounts: a.accounts, Domains: domains, Intake: a.intake})
 	a.submission = smtpd.NewSubmission(a.log, s.hostname, smtpTLS, a.accounts, a.intake)
-	a.mx = smtpd.NewMX(a.log, s.hostname, smtpTLS, a.db, domains)
+	a.mx = smtpd.NewMX(a.log, s.hostname, smtpTLS, reports)
+	return nil
 }
 
 func (a *app) run(ctx context.Context, grace time.Duration) error {

@@ -1,6 +1,7 @@
 package app
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net"
@@ -12,7 +13,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/postwain/postwain/internal/delivery"
+	"github.com/postwain/postwain/internal/delivery/routing"
 	"github.com/postwain/postwain/internal/mail"
 )
 
@@ -21,6 +22,13 @@ type Installation struct {
 	Data     string `placeholder:"DIR" default:"postwain-data" help:"Folder for the database, the secret key and the certificate. Default: ${default}."`
 	Database string `placeholder:"URL" help:"A postgres:// URL. Default: SQLite in the data folder."`
 	Hostname string `placeholder:"NAME" help:"Public name of this host, for EHLO and as the target of return paths. Providers distrust one that does not match the PTR record. Default: the machine's name."`
+	Routes   string `placeholder:"FILE" help:"YAML file of relays, source address pools, provider limits, and the rules that choose among them."`
+}
+
+// Relays holds the flags that the routes file can refer to.
+type Relays struct {
+	Relay         string `placeholder:"URL" help:"Send mail through smtp://user:password@host:587 or smtps://host. A password goes only over verified TLS."`
+	FallbackRelay string `placeholder:"URL" help:"Relay for mail whose direct delivery is blocked, written like --relay."`
 }
 
 // Config holds the flags of postwain serve.
@@ -33,10 +41,11 @@ type Config struct {
 	TLSKey        string `name:"tls-key" placeholder:"FILE" help:"Private key of that certificate, in PEM."`
 	PublicURL     string `name:"public-url" placeholder:"URL" help:"Where users reach the HTTP API, for download links. Default: from --http."`
 
-	DNS          string   `name:"dns" placeholder:"ADDR" help:"Resolver for every lookup. Default: the system's."`
-	MXPort       uint16   `name:"mx-port" placeholder:"N" default:"25" help:"Port of remote MX hosts. Default: ${default}."`
-	AllowPrivate []string `placeholder:"CIDR" help:"Private ranges in which webhooks, fetched attachments and MX hosts may lie, and where plain http:// is allowed. Every user can then reach them."`
-	Relay        string   `placeholder:"URL" help:"Send all mail through smtp://user:password@host:587 or smtps://host. A password goes only over verified TLS."`
+	DNS             string   `name:"dns" placeholder:"ADDR" help:"Resolver for every lookup. Default: the system's."`
+	MXPort          uint16   `name:"mx-port" placeholder:"N" default:"25" help:"Port of remote MX hosts. Default: ${default}."`
+	AllowPrivate    []string `placeholder:"CIDR" help:"Private ranges in which webhooks, fetched attachments and MX hosts may lie, and where plain http:// is allowed. Every user can then reach them."`
+	FeedbackAddress string   `placeholder:"ADDRESS" help:"Address at --smtp to which feedback loops send complaints. Default: fbl@ and the host name."`
+	Relays
 
 	RateLimit            int             `placeholder:"N" default:"10" help:"Requests a second under /v1 for a server with no limit of its own; 0 is off. Default: ${default}."`
 	RetrySchedule        []time.Duration `placeholder:"D" default:"1m,5m,15m,30m,1h,2h,4h,4h,8h,8h,12h,12h,24h,24h" help:"Waits between delivery attempts; after the last, the recipient bounces. Too short loses mail to a weekend outage. Default: ${default}."`
@@ -56,7 +65,8 @@ type settings struct {
 	hostname string
 	dns      string
 	allowed  []netip.Prefix
-	relay    *delivery.Relay
+	plan     *routing.Plan
+	feedback mail.Address
 }
 
 // HostnameOrDefault returns the host's name in its normal form.
@@ -75,6 +85,18 @@ func (i Installation) HostnameOrDefault() (string, error) {
 	return "localhost", nil
 }
 
+// Plan reads the routes file, and adds the relays of two flags.
+func (i Installation) Plan(flags Relays) (*routing.Plan, error) {
+	var text []byte
+	if i.Routes != "" {
+		var err error
+		if text, err = os.ReadFile(i.Routes); err != nil {
+			return nil, fmt.Errorf("cannot read --routes (%w); check the name and who may read it", err)
+		}
+	}
+	return routing.New(text, flags.Relay, flags.FallbackRelay)
+}
+
 // check finds every mistake that it can before anything is created.
 func (c Config) check(i Installation) (s settings, err error) {
 	if s.hostname, err = i.HostnameOrDefault(); err != nil {
@@ -86,10 +108,14 @@ func (c Config) check(i Installation) (s settings, err error) {
 	if s.allowed, err = parseRanges(c.AllowPrivate); err != nil {
 		return s, err
 	}
-	if c.Relay != "" {
-		if s.relay, err = delivery.ParseRelay(c.Relay); err != nil {
-			return s, fmt.Errorf("--relay %w", err)
-		}
+	if s.plan, err = i.Plan(c.Relays); err != nil {
+		return s, err
+	}
+	if err := checkSources(s.plan); err != nil {
+		return s, err
+	}
+	if s.feedback, err = mail.NewAddress("", cmp.Or(c.FeedbackAddress, "fbl@"+s.hostname)); err != nil {
+		return s, fmt.Errorf("--feedback-address is not an address (%w); write it like fbl@mail.example.com", err)
 	}
 	public, badURL := url.Parse(c.PublicURL)
 	notPositive := func(d time.Duration) bool { return d <= 0 }

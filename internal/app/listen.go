@@ -6,6 +6,8 @@ import (
 	"net"
 	"strconv"
 	"syscall"
+
+	"github.com/postwain/postwain/internal/delivery/routing"
 )
 
 // listeners holds a listener for each door. One that is off is nil.
@@ -62,4 +64,16 @@ func urlOf(l net.Listener, host string) string {
 		host = address.IP.String()
 	}
 	return "http://" + net.JoinHostPort(host, strconv.Itoa(address.Port))
+}
+
+// checkSources finds a mistyped address now, rather than as a deferral of each message.
+func checkSources(plan *routing.Plan) error {
+	for _, source := range plan.Sources() {
+		probe, err := net.ListenUDP("udp", &net.UDPAddr{IP: source.Address.AsSlice()})
+		if err != nil {
+			return fmt.Errorf("the --routes file has the source address %s, which this machine lacks; add it to an interface, or remove it from its pool", source.Address)
+		}
+		_ = probe.Close()
+	}
+	return nil
 }

@@ -3,12 +3,11 @@ package delivery
 import (
 	"context"
 	"errors"
-	"fmt"
+	"net/netip"
+	"slices"
 	"strings"
 
-	"github.com/postwain/postwain/internal/mail"
 	"github.com/postwain/postwain/internal/netguard"
-	"github.com/postwain/postwain/internal/outcome"
 	"github.com/postwain/postwain/internal/store"
 )
 
@@ -24,119 +23,144 @@ type try struct {
 	stage stage
 	reply reply // if it was taken
 	err   error // nil if it was taken
-	conn  *conn // if still open; the caller puts it back
 
-	hopeful bool // some server failed in a way that may pass
+	hopeful   bool // this or another server failed in a way that may pass
+	complains bool // a sandbox address will report it as spam
 }
 
 var errNoServer = errors.New("no server was tried")
 
-// attempt offers a copy to the route's servers until one takes it or refuses
-// it for good. open returns the copy from its start.
-func (s *Service) attempt(ctx context.Context, r route, open func() (envelope, error)) try {
-	if c := s.pool.take(r.destination()); c != nil {
-		if c.hop.TLS != "" || !r.needTLS {
-			t := transact(ctx, c, open)
-			// The server may have tired of this session. A new one tells.
-			if _, refused := errors.AsType[reply](t.err); t.stage == atDot || (refused && t.stage > atMail) {
-				return t
-			}
-		}
-		c.close()
-	}
+// attempt offers a copy to a route's servers until one takes it or refuses it for good.
+type attempt struct {
+	*Service
+	route route
+	open  func() (envelope, error) // returns the copy from its start
 
-	hosts, implicit, err := s.hosts(ctx, r)
-	if err != nil {
-		return try{hop: store.Hop{Route: r.via()}, stage: atRcpt, err: err}
+	conn *conn // the one that is open, if any; the caller puts it back
+	used []store.SourceUse
+}
+
+func (a *attempt) run(ctx context.Context) try {
+	r := a.route
+	if r.noHosts != nil {
+		return try{hop: store.Hop{Route: r.via()}, stage: atRcpt, err: r.noHosts}
+	}
+	if t, decided := a.reuse(ctx); decided {
+		return t
 	}
 	kept := try{hop: store.Hop{Route: r.via()}, err: errNoServer}
 	addresses, sessions := 0, 0
-	for _, host := range hosts {
+	for _, host := range r.hosts {
 		hop := store.Hop{Route: r.via(), Host: strings.TrimSuffix(host, ".")}
-		addrs, err := s.Resolver.Addresses(ctx, host)
-		if implicit && errors.Is(err, netguard.ErrNoSuchDomain) {
+		addrs, err := a.Resolver.Addresses(ctx, host)
+		if r.implicit && errors.Is(err, netguard.ErrNoSuchDomain) {
 			return try{hop: hop, stage: atRcpt, err: verdict(550, "5.1.2", "the domain %s has no mail server", r.domain)}
-		} else if err != nil {
+		}
+		var terms terms
+		if err == nil {
+			terms, err = a.termsFor(ctx, r, hop.Host)
+		}
+		if hop.Policy = terms.policy; err != nil {
 			kept = mostTelling(kept, try{hop: hop, err: err})
+			continue
 		}
 		for _, addr := range addrs {
 			if addresses++; addresses > maxAddresses || ctx.Err() != nil {
 				return kept
 			}
-			if kept.conn != nil {
-				kept.conn.close()
-				kept.conn = nil
+			t := a.tryAddress(ctx, terms, hop, addr)
+			if t.stage > atConnect {
+				sessions++
 			}
-			hop.IP = addr.String()
-			c, err := s.connect(ctx, r, hop, addr)
-			if err != nil {
-				kept = mostTelling(kept, try{hop: hop, err: err})
-				continue
-			}
-			t := transact(ctx, c, open)
-			if sessions++; t.final() || sessions == maxSessions {
+			if t.final() {
 				return t
+			} else if kept = mostTelling(kept, t); sessions == maxSessions {
+				return kept
 			}
-			kept = mostTelling(kept, t)
-			kept.conn = c // if there is no other server, it can carry the next message
 		}
 	}
 	return kept
 }
 
-func transact(ctx context.Context, c *conn, open func() (envelope, error)) try {
-	t := try{hop: c.hop, conn: c}
-	e, err := open()
+// reuse tries an idle connection to one of the route's servers. A lane serves
+// many domains, so its TLS must meet this domain's terms too.
+func (a *attempt) reuse(ctx context.Context) (t try, decided bool) {
+	toOurs := func(c *conn) bool {
+		return slices.ContainsFunc(a.route.hosts, func(host string) bool { return strings.TrimSuffix(host, ".") == c.hop.Host })
+	}
+	if a.conn = a.pool.take(a.route.lane, toOurs); a.conn == nil || !toOurs(a.conn) {
+		return t, false
+	}
+	terms, err := a.termsFor(ctx, a.route, a.conn.hop.Host)
+	if err != nil || !terms.metBy(a.conn) {
+		return t, false
+	}
+	a.conn.hop.Policy = terms.policy
+	t = a.transact(ctx)
+	// Short of that, the server may have tired of this session. A new one tells.
+	_, refused := errors.AsType[reply](t.err)
+	return t, t.stage == atDot || (refused && t.stage > atMail)
+}
+
+func (a *attempt) tryAddress(ctx context.Context, terms terms, hop store.Hop, addr netip.Addr) try {
+	hop.IP = addr.String()
+	from, err := a.sources.choose(a.route.Pool, addr)
+	if err != nil {
+		return try{hop: hop, err: err}
+	} else if from.Address.IsValid() {
+		hop.Source = from.Address.String()
+	}
+	if a.conn != nil { // closed first, so that the lane stays within its limit
+		a.conn.close()
+	}
+	if a.conn, err = a.connect(ctx, a.route, terms, hop, from, addr); err != nil {
+		return try{hop: hop, err: err}
+	}
+	return a.transact(ctx)
+}
+
+func (a *attempt) transact(ctx context.Context) try {
+	t := try{hop: a.conn.hop}
+	use, err := a.sources.spend(a.conn.source)
+	if t.err = err; err != nil {
+		return t
+	} else if use.Address != "" {
+		a.used = append(a.used, use)
+	}
+	e, err := a.open()
 	if err != nil {
 		t.err = sourceError{err}
 		return t
 	}
-	defer c.watch(ctx)()
-	t.reply, t.stage, t.err = c.send(e)
+	defer a.conn.watch(ctx)()
+	t.reply, t.stage, t.err = a.conn.send(e)
 	return t
 }
 
 // final reports whether trying another server would be useless, or could make a second copy.
 func (t try) final() bool {
 	if r, refused := errors.AsType[reply](t.err); refused {
-		return r.permanent()
+		return r.permanent() && t.stage > atConnect
 	}
 	_, ours := errors.AsType[sourceError](t.err)
 	return ours || t.stage == atDot
 }
 
 // mostTelling chooses which of two failures to report: a server's own words
-// beat a network error. A door that is closed for good ends the matter only
-// if all the doors are.
+// beat any other, and a name that did not resolve says least. A door that
+// is closed for good ends the matter only if all the doors are.
 func mostTelling(kept, next try) try {
+	weight := func(err error) int {
+		_, spoke := errors.AsType[reply](err)
+		_, insecure := errors.AsType[tlsError](err)
+		_, unreached := errors.AsType[dialError](err)
+		return slices.Index([]bool{spoke, errors.Is(err, errCapped), insecure, unreached, !errors.Is(err, errNoServer), true}, true)
+	}
 	r, spoke := errors.AsType[reply](next.err)
 	hopeful := kept.hopeful || !spoke || !r.permanent()
-	if _, keptSpoke := errors.AsType[reply](kept.err); errors.Is(kept.err, errNoServer) || (spoke && !keptSpoke) {
-		next.conn = kept.conn
+	if weight(next.err) < weight(kept.err) {
 		kept = next
 	}
 	kept.hopeful = hopeful
 	return kept
-}
-
-// judge says what a try means for the recipient. Whatever is not known to be
-// final is tried again.
-func (t try) judge() outcome.Attempt {
-	if t.err == nil {
-		return outcome.Attempt{Result: outcome.Delivered, Reply: t.reply.Error(), Code: t.reply.status, Hop: t.hop}
-	}
-	a := outcome.Attempt{Result: outcome.Deferred, Reply: mail.Printable(t.err.Error()), Hop: t.hop}
-	r, refused := errors.AsType[reply](t.err)
-	// A relay that will not let us in is the operator's to mend, and no fault of the message.
-	lockedOut := t.hop.Route == viaRelay && (t.stage == atConnect || r.code == 530)
-	switch {
-	case refused && r.permanent() && !lockedOut && !t.hopeful:
-		a.Result, a.BadAddress = outcome.Bounced, t.stage >= atRcpt && r.badAddress()
-	case !refused && t.stage == atDot:
-		a.Reply = fmt.Sprintf("Outcome unknown: %s did not answer the end of the message (%s), so it may arrive twice", t.hop.Host, a.Reply)
-	case !refused && t.hop.Host != "":
-		a.Reply = fmt.Sprintf("Could not deliver to %s: %s", t.hop.Host, a.Reply)
-	}
-	a.Code = r.status
-	return a
 }

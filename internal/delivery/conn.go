@@ -12,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/postwain/postwain/internal/delivery/routing"
 	"github.com/postwain/postwain/internal/store"
 )
 
@@ -32,6 +33,9 @@ type conn struct {
 	w          *bufio.Writer
 	extensions map[string]string
 	hop        store.Hop
+	tls        tls.ConnectionState
+	source     routing.Source
+	name       string // ours, for EHLO
 	messages   int
 	broken     bool // out of step with the server, so fit only to be closed
 	needsReset bool
@@ -97,11 +101,11 @@ func (c *conn) offers(extension string) bool {
 	return ok
 }
 
-func (c *conn) hello(name string) error {
+func (c *conn) hello() error {
 	c.extensions = map[string]string{}
-	r, err := c.command(2, "EHLO "+name)
+	r, err := c.command(2, "EHLO "+c.name)
 	if err != nil && r.permanent() && !c.broken {
-		if _, heloErr := c.command(2, "HELO "+name); heloErr == nil { // §3.2
+		if _, heloErr := c.command(2, "HELO "+c.name); heloErr == nil { // §3.2
 			return nil
 		}
 	}
@@ -122,7 +126,8 @@ func (c *conn) handshake(ctx context.Context, config *tls.Config) error {
 		c.broken = true
 		return err
 	}
-	c.hop.TLS = tls.VersionName(secure.ConnectionState().Version)
+	c.tls = secure.ConnectionState()
+	c.hop.TLS = tls.VersionName(c.tls.Version)
 	c.speakThrough(secure)
 	return nil
 }

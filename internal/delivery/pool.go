@@ -7,12 +7,11 @@ import (
 )
 
 const (
-	idleTimeout        = 5 * time.Second // an idle connection holds one of the other side's slots
-	maxIdle            = 256
-	messagesPerSession = 100
+	idleTimeout = 5 * time.Second // an idle connection holds one of the other side's slots
+	maxIdle     = 256
 )
 
-// pool keeps connections open between messages, by destination.
+// pool keeps connections open between messages, by lane.
 type pool struct {
 	mu    sync.Mutex
 	idle  map[string][]*idleConn
@@ -24,27 +23,28 @@ type idleConn struct {
 	expiry *time.Timer
 }
 
-// take returns the connection that was used last, or nil.
-func (p *pool) take(destination string) *conn {
+// take returns the connection that fits and was used last. With none that
+// fits, it returns the stalest for the caller to close, to make room in the lane.
+func (p *pool) take(lane string, fits func(*conn) bool) *conn {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	list := p.idle[destination]
-	if len(list) == 0 {
-		return nil
+	for i, entry := range slices.Backward(p.idle[lane]) {
+		if i == 0 || fits(entry.conn) {
+			p.remove(lane, entry)
+			return entry.conn
+		}
 	}
-	last := list[len(list)-1]
-	p.remove(destination, last)
-	return last.conn
+	return nil
 }
 
 // put keeps c if it can carry another message, and otherwise closes it.
-func (p *pool) put(destination string, c *conn) {
-	if c.messages >= messagesPerSession || !c.reset() || !p.keep(destination, c) {
+func (p *pool) put(lane string, c *conn, maxMessages int) {
+	if c.messages >= maxMessages || !c.reset() || !p.keep(lane, c) {
 		c.close()
 	}
 }
 
-func (p *pool) keep(destination string, c *conn) bool {
+func (p *pool) keep(lane string, c *conn) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.count >= maxIdle {
@@ -53,27 +53,27 @@ func (p *pool) keep(destination string, c *conn) bool {
 	entry := &idleConn{conn: c}
 	entry.expiry = time.AfterFunc(idleTimeout, func() {
 		p.mu.Lock()
-		ours := p.remove(destination, entry)
+		ours := p.remove(lane, entry)
 		p.mu.Unlock()
 		if ours {
 			c.close()
 		}
 	})
-	p.idle[destination] = append(p.idle[destination], entry)
+	p.idle[lane] = append(p.idle[lane], entry)
 	p.count++
 	return true
 }
 
 // remove reports whether entry was still idle. The caller holds p.mu.
-func (p *pool) remove(destination string, entry *idleConn) bool {
-	i := slices.Index(p.idle[destination], entry)
+func (p *pool) remove(lane string, entry *idleConn) bool {
+	i := slices.Index(p.idle[lane], entry)
 	if i < 0 {
 		return false
 	}
 	entry.expiry.Stop()
 	p.count--
-	if p.idle[destination] = slices.Delete(p.idle[destination], i, i+1); len(p.idle[destination]) == 0 {
-		delete(p.idle, destination)
+	if p.idle[lane] = slices.Delete(p.idle[lane], i, i+1); len(p.idle[lane]) == 0 {
+		delete(p.idle, lane)
 	}
 	return true
 }

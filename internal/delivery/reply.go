@@ -15,7 +15,7 @@ import (
 // allows eight times that, and maxReplyLines bounds the rest.
 const (
 	maxReplyLines = 100
-	maxReplyText  = 4000
+	maxReplyText  = 16 << 10
 )
 
 // reply is what an SMTP server said, or what we say in its place.
@@ -45,17 +45,6 @@ func (r reply) Error() string {
 }
 
 func (r reply) permanent() bool { return r.code/100 == 5 } // RFC 5321 §4.2.1
-
-// badAddress reports whether the status says that the destination does not
-// exist (RFC 3463 §3.2, RFC 7505 §4.1). Its other codes of the form 5.1.x are
-// about the sender, or too vague to stop all mail to an address for.
-func (r reply) badAddress() bool {
-	switch r.status {
-	case "5.1.1", "5.1.2", "5.1.3", "5.1.6", "5.1.10":
-		return r.permanent()
-	}
-	return false
-}
 
 func readReply(r *bufio.Reader) (reply, error) {
 	var out reply

@@ -21,6 +21,9 @@ const (
 	atDot // the whole message was written, so the server may have it
 )
 
+// greylisterGrace is in attempts. By default they span the half hour that spamd takes to relent.
+const greylisterGrace = 4
+
 // envelope is one copy of a message on its way to one recipient.
 type envelope struct {
 	from, to   string
@@ -28,6 +31,7 @@ type envelope struct {
 	size       int64
 	eightBit   bool
 	utf8Header bool
+	attempts   int // made before this one
 }
 
 // sourceError is a failure to read our own copy of the message.
@@ -69,7 +73,13 @@ func (c *conn) mailCommand(e envelope) (string, error) {
 	if (utf8Address || e.utf8Header) && c.offers("SMTPUTF8") {
 		command += " SMTPUTF8"
 	} else if utf8Address { // RFC 6531 §3.2: there is no way to ask for this mailbox
-		return "", verdict(553, "5.6.7", "the address is not ASCII, and %s does not support SMTPUTF8", c.hop.Host)
+		code, status := 553, "5.6.7"
+		// A greylister such as spamd stands in front of the real server and
+		// offers nothing at all. The real one deserves to be asked.
+		if len(c.extensions) == 0 && e.attempts < greylisterGrace {
+			code, status = 451, "4.6.7"
+		}
+		return "", verdict(code, status, "the address is not ASCII, and %s does not support SMTPUTF8", c.hop.Host)
 	}
 	return command, nil
 }

@@ -24,9 +24,12 @@ type Record struct {
 	Verified          bool
 }
 
-// DKIMRecord returns the record that publishes d's key.
-func DKIMRecord(d store.Domain) Record {
-	return Record{"TXT", d.Key.Selector + "._domainkey." + d.Name, dkim.Record(d.Key.Public), d.Key.Verified}
+// DKIMRecord returns the record that publishes one of d's keys. For the zero key, it is empty.
+func DKIMRecord(d store.Domain, key store.DKIMKey) Record {
+	if key.Selector == "" {
+		return Record{}
+	}
+	return Record{"TXT", key.Selector + "._domainkey." + d.Name, dkim.Algorithm(key.Algorithm).Record(key.Public), key.Verified}
 }
 
 // ReturnPathRecord returns the alias through which d's return path inherits
@@ -52,24 +55,30 @@ func (s *Service) Verify(ctx context.Context, c account.Caller, id int64, checks
 	if err != nil {
 		return asked, nil, err
 	}
-	var key, path finding
-	if checks&CheckDKIM != 0 {
-		key = look(ctx, s.resolver.TXT, DKIMRecord(asked), func(value string) bool { return dkim.Publishes(value, asked.Key.Public) })
+	var problems []string
+	published := map[string]bool{} // by selector, where DNS answered
+	for _, key := range asked.Keys {
+		if checks&CheckDKIM == 0 || key.State == store.KeyRetired {
+			continue
+		}
+		f := look(ctx, s.resolver.TXT, DKIMRecord(asked, key), func(value string) bool { return dkim.Algorithm(key.Algorithm).Publishes(value, key.Public) })
+		if problems = append(problems, f.problem); f.certain {
+			published[key.Selector] = f.problem == ""
+		}
 	}
+	var path finding
 	if checks&CheckReturnPath != 0 && asked.ReturnPath != "" {
 		path = look(ctx, s.resolver.CNAME, s.ReturnPathRecord(asked), func(value string) bool { return value == s.hostname })
 	}
 	d, err := s.edit(ctx, c, id, func(_ *store.Tx, d *store.Domain) error {
 		d.CheckedAt = store.Now()
-		if key.certain {
-			d.Key.Verified = key.problem == ""
-		}
+		notePublished(d, published)
 		if path.certain && d.ReturnPath == asked.ReturnPath {
 			d.ReturnPathVerified = path.problem == ""
 		}
 		return nil
 	})
-	return d, slices.DeleteFunc([]string{key.problem, path.problem}, func(p string) bool { return p == "" }), err
+	return d, slices.DeleteFunc(append(problems, path.problem), func(p string) bool { return p == "" }), err
 }
 
 type finding struct {

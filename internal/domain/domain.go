@@ -5,7 +5,6 @@ package domain
 
 import (
 	"context"
-	"encoding/hex"
 	"errors"
 	"net/netip"
 	"strings"
@@ -39,6 +38,7 @@ func New(db *store.DB, keys *secret.Keyring, resolver resolver, hostname string)
 type Changes struct {
 	ReturnPath  *string // a label such as "send", a whole subdomain, or empty for none
 	TLSEnforced *bool
+	Ed25519     *bool  // a second signature, beside RSA
 	ServerID    *int64 // 0 opens the domain to the whole account
 }
 
@@ -49,22 +49,19 @@ func (s *Service) Create(ctx context.Context, c account.Caller, name string, cha
 	if err != nil {
 		return store.Domain{}, err
 	}
-	private, public, err := dkim.GenerateKey()
+	key, err := s.newKey(dkim.RSA)
 	if err != nil {
 		return store.Domain{}, err
 	}
-	d := store.Domain{
-		AccountID: c.AccountID, ServerID: c.Server.ID, Name: name, CreatedAt: store.Now(),
-		// A new key gets a new name, so it never meets a cached record of an old one.
-		Key: store.DKIMKey{Selector: "pw" + hex.EncodeToString(secret.Random(4)), Public: public, PrivateSealed: s.keys.Seal(secret.DKIMKey, private)},
-	}
+	var d store.Domain
 	err = s.db.Update(ctx, func(tx *store.Tx) error {
 		if _, err := tx.DomainByName(c.AccountID, name); err == nil {
 			return fault.New(fault.Taken, "name", "is a domain of this account already; the account token can list and change it")
 		} else if !errors.Is(err, store.ErrNotFound) {
 			return err
 		}
-		if err := changes.apply(tx, c, &d); err != nil {
+		d = store.Domain{AccountID: c.AccountID, ServerID: c.Server.ID, Name: name, Keys: []store.DKIMKey{key}, CreatedAt: store.Now()}
+		if err := s.apply(tx, c, changes, &d); err != nil {
 			return err
 		}
 		return tx.AddDomain(&d)
@@ -87,7 +84,12 @@ func normalName(given string) (string, error) {
 	return name, nil
 }
 
-func (ch Changes) apply(tx *store.Tx, c account.Caller, d *store.Domain) error {
+func (s *Service) apply(tx *store.Tx, c account.Caller, ch Changes, d *store.Domain) error {
+	if ch.Ed25519 != nil {
+		if err := s.setEd25519(d, *ch.Ed25519); err != nil {
+			return err
+		}
+	}
 	if ch.TLSEnforced != nil {
 		d.TLSEnforced = *ch.TLSEnforced
 	}
@@ -160,7 +162,7 @@ func (s *Service) Update(ctx context.Context, c account.Caller, id int64, change
 		if err := mustOwn(c, *d); err != nil {
 			return err
 		}
-		return changes.apply(tx, c, d)
+		return s.apply(tx, c, changes, d)
 	})
 }
 
@@ -207,7 +209,7 @@ func Sender(r store.Reader, c account.Caller, from mail.Address) (int64, error) 
 	switch {
 	case c.Key.DomainID != 0 && c.Key.DomainID != d.ID:
 		return refuse("is at %s, but this key may send only from its own domain; use another key", name)
-	case known && d.Key.Verified:
+	case known && Verified(d):
 		return d.ID, nil
 	case c.Server.Sandbox:
 		return 0, nil

@@ -7,7 +7,6 @@ import (
 	"unicode/utf8"
 
 	"github.com/postwain/postwain/internal/account"
-	"github.com/postwain/postwain/internal/domain"
 	"github.com/postwain/postwain/internal/fault"
 	"github.com/postwain/postwain/internal/mail"
 	"github.com/postwain/postwain/internal/store"
@@ -64,7 +63,7 @@ func (s *Service) pack(ctx, fetching context.Context, req Request, d Draft, p *p
 	if err != nil {
 		return err
 	}
-	if p.message.DomainID, err = domain.Sender(s.DB.Read(ctx), req.Caller, p.message.From); err != nil {
+	if err := p.clear(s.DB.Read(ctx), req.Caller); err != nil {
 		return err
 	}
 
@@ -169,6 +168,7 @@ func (p *parcel) readFields(d Draft, rules Rules) (err error) {
 // Fields that we write, or that would undo what we promise.
 var reservedHeaders = []string{
 	"from", "to", "cc", "bcc", "resent-bcc", "subject", "content-type", "content-transfer-encoding", "mime-version", "dkim-signature", "return-path",
+	strings.ToLower(store.IDField),
 }
 
 // singleHeaders may occur only once (RFC 5322 §3.6). Gmail refuses mail that repeats one.

@@ -6,10 +6,12 @@ import (
 	"strings"
 
 	"github.com/postwain/postwain/internal/account"
+	"github.com/postwain/postwain/internal/domain"
 	"github.com/postwain/postwain/internal/fault"
 	"github.com/postwain/postwain/internal/ids"
 	"github.com/postwain/postwain/internal/mail"
 	"github.com/postwain/postwain/internal/mail/dkim"
+	"github.com/postwain/postwain/internal/outcome"
 	"github.com/postwain/postwain/internal/store"
 )
 
@@ -26,6 +28,19 @@ func (s *Service) newParcel(c account.Caller) *parcel {
 	m := store.Message{ID: ids.New(), ServerID: c.Server.ID, CreatedAt: store.Now()}
 	m.Sandbox = c.Server.Sandbox
 	return &parcel{message: m, body: store.NewBody(s.Spool)}
+}
+
+// clear checks that the caller may send from the message's domain, and on its stream.
+func (p *parcel) clear(r store.Reader, c account.Caller) (err error) {
+	m := &p.message
+	if m.DomainID, err = domain.Sender(r, c, m.From); err != nil {
+		return err
+	}
+	paused, err := outcome.IsPaused(r, m.ServerID, m.Stream)
+	if err == nil && paused {
+		err = fault.New(fault.StreamPaused, "stream", "%s is paused, because too many recipients reported this server's mail as spam; ask the operator to resume it", m.Stream)
+	}
+	return err
 }
 
 // CheckRecipient refuses an address that is well formed but cannot be sent to.
@@ -51,6 +66,7 @@ func (p *parcel) write(part mail.Part) error {
 	if !header.Has("Message-ID") {
 		header = append(slices.Clip(header), mail.NewField("Message-ID", "<"+m.ID.Hex()+"@"+m.From.Domain()+">"))
 	}
+	header = append(slices.Clip(header), mail.NewField(store.IDField, ids.Email.Format(m.ID)))
 	head := header.Bytes()
 	if len(head) > mail.MaxHeaderBytes {
 		return fault.New(fault.TooLarge, "headers", "come to more than %d KB; send fewer", mail.MaxHeaderBytes>>10)

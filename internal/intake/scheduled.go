@@ -3,6 +3,7 @@ package intake
 import (
 	"context"
 	"errors"
+	"time"
 
 	"github.com/postwain/postwain/internal/account"
 	"github.com/postwain/postwain/internal/fault"
@@ -42,7 +43,7 @@ func (s *Service) change(ctx context.Context, c account.Caller, id ids.ID, fn fu
 // Worker returns the queue's worker that releases scheduled messages.
 func (s *Service) Worker() queue.Worker {
 	const atOnce = 64 // enough to fill a commit
-	return queue.Worker{Kind: store.ReleaseJob, Limit: atOnce, LaneLimit: func(string) int { return atOnce }, Run: s.release}
+	return queue.Worker{Kind: store.ReleaseJob, Limit: atOnce, LaneLimit: func(string) int { return atOnce }, HangsAfter: 10 * time.Minute, Run: s.release}
 }
 
 // release decides inside the update, since a cancel or a move may have come

@@ -13,7 +13,6 @@ import (
 	"unicode/utf8"
 
 	"github.com/postwain/postwain/internal/account"
-	"github.com/postwain/postwain/internal/domain"
 	"github.com/postwain/postwain/internal/fault"
 	"github.com/postwain/postwain/internal/ids"
 	"github.com/postwain/postwain/internal/mail"
@@ -52,6 +51,9 @@ func (s *Service) packSubmission(ctx context.Context, c account.Caller, sub Subm
 	if err != nil {
 		return key, err
 	}
+	if _, err := data.Peek(1); len(header) == 0 && errors.Is(err, io.EOF) {
+		return key, mail.FormatError("it is empty")
+	}
 	controls, keyName := readControls(header)
 	if header, err = mend(header); err != nil {
 		return key, err
@@ -63,7 +65,7 @@ func (s *Service) packSubmission(ctx context.Context, c account.Caller, sub Subm
 		return key, err
 	}
 	m := &p.message
-	if m.DomainID, err = domain.Sender(s.DB.Read(ctx), c, m.From); err != nil {
+	if err := p.clear(s.DB.Read(ctx), c); err != nil {
 		return key, err
 	}
 	// A client that retries composes afresh, with a new date, id and boundary,
@@ -126,11 +128,11 @@ func readControls(header mail.Header) (d Draft, key *string) {
 // mend drops the fields that must not travel, and leaves one of each that may
 // occur only once. A Date or Message-ID that it drops is added anew.
 func mend(header mail.Header) (out mail.Header, _ error) {
-	for _, f := range header.Without("Bcc", "Resent-Bcc", "Return-Path", idempotencyField) {
+	for _, f := range header.Without("Bcc", "Resent-Bcc", "Return-Path", store.IDField, idempotencyField) {
 		name := strings.ToLower(f.Name)
 		value := f.Value()
-		if strings.ContainsAny(value, "\r\x00") {
-			return nil, mail.FormatError("the header " + f.Name + " holds a lone carriage return or a NUL; end lines with CRLF")
+		if !utf8.ValidString(value) { // RFC 6532 §3.2; readers could only guess at the code page
+			return nil, mail.FormatError("its " + f.Name + " header is neither ASCII nor UTF-8; encode it as RFC 2047 says")
 		}
 		earlier := -1
 		if slices.Contains(singleHeaders, name) {
@@ -164,8 +166,6 @@ func (p *parcel) readFrom(header mail.Header, envelope mail.Address) (mail.Heade
 		return nil, mail.FormatError("it has no From header; add one")
 	case value == "":
 		list, err = []mail.Address{envelope}, nil
-	case !utf8.ValidString(value):
-		return nil, mail.FormatError("its From header is neither ASCII nor UTF-8; encode the name as RFC 2047 says")
 	case err != nil:
 		list, err = mail.ParseAddresses(value)
 	}

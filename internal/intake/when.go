@@ -49,7 +49,7 @@ func ParseTime(text string) (time.Time, bool) {
 		text = strings.Replace(text, " ", "T", 1)
 	}
 	for _, clock := range []string{"2006-01-02T15:04:05", "2006-01-02T15:04", "20060102T150405"} {
-		for _, zone := range []string{"Z07:00", "Z0700", "Z07", ""} {
+		for _, zone := range []string{"Z07:00", "Z0700", "Z07", "", " Z07:00", " Z0700", " UTC"} {
 			if t, err := time.Parse(clock+zone, text); err == nil {
 				return t, true
 			}

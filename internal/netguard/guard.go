@@ -85,12 +85,17 @@ func (g *Guard) checkPlain(addr netip.Addr) error {
 
 var errPlainHTTP = &Refusal{"plain http:// is allowed only within the --allow-private ranges; use https://"}
 
-// Dial connects to addr if Check permits it.
-func (g *Guard) Dial(ctx context.Context, addr netip.AddrPort) (net.Conn, error) {
+// Dial connects to addr if Check permits it. If from is the zero address, the
+// system chooses which of its own to use.
+func (g *Guard) Dial(ctx context.Context, from netip.Addr, addr netip.AddrPort) (net.Conn, error) {
 	if err := g.Check(addr.Addr()); err != nil {
 		return nil, err
 	}
-	return DialTrusted(ctx, addr)
+	dialer := net.Dialer{Timeout: ConnectTimeout}
+	if from.IsValid() {
+		dialer.LocalAddr = net.TCPAddrFromAddrPort(netip.AddrPortFrom(from, 0))
+	}
+	return dialer.DialContext(ctx, "tcp", addr.String())
 }
 
 // DialTrusted connects with no check. It is for what the operator configured.

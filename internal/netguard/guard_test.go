@@ -88,10 +88,10 @@ func TestCheckURL(t *testing.T) {
 
 func TestDial(t *testing.T) {
 	addr := netip.MustParseAddrPort(testbed.StartMX(t, testbed.MXOptions{}).Addr())
-	if _, err := guardAllowing(nil, "127.0.0.2/32").Dial(t.Context(), addr); !refused(err) {
+	if _, err := guardAllowing(nil, "127.0.0.2/32").Dial(t.Context(), netip.Addr{}, addr); !refused(err) {
 		t.Errorf("Dial outside the allowed range: %v", err)
 	}
-	conn, err := guardAllowing(nil, "127.0.0.1/32").Dial(t.Context(), addr)
+	conn, err := guardAllowing(nil, "127.0.0.1/32").Dial(t.Context(), netip.Addr{}, addr)
 	if err != nil {
 		t.Fatalf("Dial within the allowed range: %v", err)
 	}

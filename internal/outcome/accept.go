@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/postwain/postwain/internal/account"
 	"github.com/postwain/postwain/internal/fault"
 	"github.com/postwain/postwain/internal/ids"
 	"github.com/postwain/postwain/internal/mail"
@@ -68,8 +69,7 @@ func Accept(tx *store.Tx, m store.Message, body *store.Body, recipients []store.
 		return "", err
 	}
 	if status == store.Scheduled {
-		// The job shares the message's id, so that it can be found to be moved.
-		if err := tx.AddJob(store.Job{ID: m.ID, Kind: store.ReleaseJob, DueAt: m.ScheduledAt, Subject: m.ID}); err != nil {
+		if err := tx.AddJob(releaseJob(m)); err != nil {
 			return "", err
 		}
 		if err := l.emit(store.EmailScheduled, store.EventDetails{DueAt: m.ScheduledAt}); err != nil {
@@ -82,6 +82,15 @@ func Accept(tx *store.Tx, m store.Message, body *store.Body, recipients []store.
 		}
 	}
 	return status, nil
+}
+
+// releaseJob shares the message's id, so that it can be found to be moved.
+func releaseJob(m store.Message) store.Job {
+	return store.Job{ID: m.ID, Kind: store.ReleaseJob, Lane: "scheduled", Flow: flowOf(m), DueAt: m.ScheduledAt, Subject: m.ID}
+}
+
+func flowOf(m store.Message) store.Flow {
+	return store.Flow{ServerID: m.ServerID, Bulk: account.IsBroadcast(m.Stream)}
 }
 
 func (l *ledger) admit(r *store.Recipient, status store.Status, suppressed store.Origin) {
@@ -98,7 +107,7 @@ func (l *ledger) start(r store.Recipient, suppressed store.Origin, lanes Lanes) 
 		return l.emit(store.EmailSuppressed, store.EventDetails{Recipient: r.Address.Email, Reply: r.LastReply, Origin: suppressed})
 	case r.Status == store.Queued:
 		return l.tx.AddJob(store.Job{
-			ID: ids.New(), Kind: store.DeliverJob, Lane: lanes(l.message, r.Address), DueAt: l.now,
+			ID: ids.New(), Kind: store.DeliverJob, Lane: lanes(l.message, r.Address), Flow: flowOf(l.message), DueAt: l.now,
 			Subject: l.message.ID, Item: int64(r.Number),
 		})
 	}
@@ -132,7 +141,7 @@ func Reschedule(tx *store.Tx, m store.Message, at time.Time) error {
 		return err
 	}
 	l.message.ScheduledAt = at
-	return errors.Join(l.save(), tx.MoveJob(store.Job{ID: m.ID, Kind: store.ReleaseJob, DueAt: at, Subject: m.ID}),
+	return errors.Join(l.save(), tx.MoveJob(releaseJob(l.message)),
 		l.emit(store.EmailScheduled, store.EventDetails{DueAt: at}))
 }
 

@@ -2,7 +2,6 @@ package outcome
 
 import (
 	"slices"
-	"strconv"
 	"time"
 
 	"github.com/postwain/postwain/internal/ids"
@@ -50,11 +49,29 @@ func Summary(recipients []store.Recipient) store.Status {
 	return store.Canceled
 }
 
+// markAttempted raises email.sent, once, ahead of the first word on any recipient.
+func (l *ledger) markAttempted() error {
+	if l.message.Attempted {
+		return nil
+	}
+	l.message.Attempted = true
+	return l.emit(store.EmailSent, store.EventDetails{})
+}
+
+func (l *ledger) suppress(r store.Recipient, origin store.Origin) error {
+	_, err := l.tx.AddSuppression(store.Suppression{
+		ServerID: l.message.ServerID, Stream: l.message.Stream, Address: r.Address.Key(), Origin: origin, MessageID: l.message.ID, CreatedAt: l.now,
+	})
+	return err
+}
+
+func (l *ledger) event(kind store.EventType, details store.EventDetails) store.Event {
+	return store.Event{ID: ids.New(), ServerID: l.message.ServerID, MessageID: l.message.ID, Type: kind, CreatedAt: l.now, EventDetails: details}
+}
+
 // emit stores an event, and a job for each webhook that wants it.
 func (l *ledger) emit(kind store.EventType, details store.EventDetails) (err error) {
-	event := store.Event{
-		ID: ids.New(), ServerID: l.message.ServerID, MessageID: l.message.ID, Type: kind, CreatedAt: l.now, EventDetails: details,
-	}
+	event := l.event(kind, details)
 	if err := l.tx.AddEvent(event); err != nil {
 		return err
 	}
@@ -69,7 +86,7 @@ func (l *ledger) emit(kind store.EventType, details store.EventDetails) (err err
 			continue
 		}
 		err := l.tx.AddJob(store.Job{
-			ID: ids.New(), Kind: store.WebhookJob, Lane: WebhookLane(w.ID), DueAt: l.now,
+			ID: ids.New(), Kind: store.WebhookJob, Lane: WebhookLane(w.ID), Flow: store.Flow{ServerID: w.ServerID}, DueAt: l.now,
 			Subject: event.ID, Item: w.ID,
 			Sequence: l.message.ID, // so that a healthy endpoint hears sent before delivered
 		})
@@ -81,4 +98,4 @@ func (l *ledger) emit(kind store.EventType, details store.EventDetails) (err err
 }
 
 // WebhookLane names the lane of a webhook's jobs.
-func WebhookLane(id int64) string { return strconv.FormatInt(id, 10) }
+func WebhookLane(id int64) string { return "webhook:" + ids.Webhook.FormatNumber(id) }

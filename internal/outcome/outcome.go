@@ -4,11 +4,11 @@
 package outcome
 
 import (
+	"cmp"
 	"errors"
-	"slices"
 	"time"
 
-	"github.com/postwain/postwain/internal/ids"
+	"github.com/postwain/postwain/internal/mail/bounce"
 	"github.com/postwain/postwain/internal/store"
 )
 
@@ -22,15 +22,21 @@ const (
 	Bounced   Result = "bounced"
 )
 
+// SandboxRoute is the route of a pretended delivery. What happens on it
+// suppresses nobody and counts toward no rate, so that a test can be run again.
+const SandboxRoute = "sandbox"
+
 // Attempt is one try at one recipient.
 type Attempt struct {
 	Result     Result
 	Reply      string
 	Code       string // RFC 3463, if known
 	Hop        store.Hop
-	RetryAt    time.Time // with Deferred
-	Exhausted  bool      // with Bounced: it would have been Deferred, but for the schedule
-	BadAddress bool      // with Bounced: no mail will ever reach this address
+	Reason     bounce.Reason // unless Delivered
+	RetryAt    time.Time     // with Deferred
+	Lane       string        // with Deferred: where the job waits, if that changes
+	Exhausted  bool          // with Bounced: it would have been Deferred, but for the schedule
+	BadAddress bool          // with Bounced: no mail will ever reach this address
 }
 
 // Pending reports whether a recipient still waits for a delivery job.
@@ -40,7 +46,7 @@ func Pending(r store.Recipient) bool { return r.Status == store.Queued || r.Stat
 // after Record, and then does nothing.
 func Began(tx *store.Tx, job store.Job) error {
 	l, r, err := openJob(tx, job)
-	if err != nil || r == nil {
+	if err != nil || r == nil || !Pending(*r) {
 		return err
 	}
 	r.Status, r.NextAttemptAt = store.Sending, time.Time{}
@@ -53,30 +59,33 @@ func Record(tx *store.Tx, job store.Job, a Attempt) error {
 	if err != nil || r == nil {
 		return err
 	}
-	if !l.message.Attempted {
-		l.message.Attempted = true
-		if err := l.emit(store.EmailSent, store.EventDetails{}); err != nil {
-			return err
-		}
+	// A cancel that came too late must not hide that the mail went.
+	if tooLate := r.Status == store.Canceled && a.Result == Delivered; !Pending(*r) && !tooLate {
+		return tx.DeleteJob(job.ID)
+	}
+	if err := l.markAttempted(); err != nil {
+		return err
 	}
 	r.Attempts, r.LastReply, r.NextAttemptAt = r.Attempts+1, a.Reply, a.RetryAt
+	r.Reason, r.BadAddress = string(a.Reason), a.BadAddress
+	counts := a.Hop.Route != SandboxRoute
 
 	var event store.EventType
 	switch a.Result {
 	case Delivered:
 		// No hop that speaks SMTP will tell us more, so sent becomes delivered at once.
 		r.Status, event, err = store.Delivered, store.EmailDelivered, tx.DeleteJob(job.ID)
+		if err == nil && counts {
+			err = l.count(store.Tally{Delivered: 1})
+		}
 	case Deferred:
-		job.Attempts, job.DueAt, job.LastError = r.Attempts, a.RetryAt, a.Reply
+		job.Attempts, job.DueAt, job.LastError, job.Lane = r.Attempts, a.RetryAt, a.Reply, cmp.Or(a.Lane, job.Lane)
 		r.Status, event, err = store.Queued, store.EmailDeferred, tx.MoveJob(job)
 	case Bounced:
 		r.Status, event, err = store.Bounced, store.EmailBounced, tx.DeleteJob(job.ID)
-	}
-	if err == nil && a.BadAddress {
-		err = tx.AddSuppression(store.Suppression{
-			ServerID: l.message.ServerID, Stream: l.message.Stream, Address: r.Address.Key(),
-			Origin: store.ByBounce, MessageID: l.message.ID, CreatedAt: l.now,
-		})
+		if err == nil && counts && a.BadAddress {
+			err = l.suppress(*r, store.ByBounce)
+		}
 	}
 	if err == nil {
 		err = l.save(r)
@@ -85,9 +94,29 @@ func Record(tx *store.Tx, job store.Job, a Attempt) error {
 		return err
 	}
 	return l.emit(event, store.EventDetails{
-		Recipient: r.Address.Email, Attempt: r.Attempts, Reply: a.Reply, Code: a.Code,
+		Recipient: r.Address.Email, Attempt: r.Attempts, Reply: a.Reply, Code: a.Code, Reason: r.Reason,
 		Exhausted: a.Exhausted, BadAddress: a.BadAddress, Hop: a.Hop, DueAt: a.RetryAt,
 	})
+}
+
+// Postpone gives a delivery job its new time, with no attempt made.
+func Postpone(tx *store.Tx, job store.Job) error {
+	l, r, err := openJob(tx, job)
+	if err == nil && r != nil && Pending(*r) {
+		r.Status, r.NextAttemptAt = store.Queued, job.DueAt
+		err = l.save(r)
+	}
+	return errors.Join(err, tx.MoveJob(job))
+}
+
+// Abandon cancels the copy of a delivery job, at the operator's word.
+func Abandon(tx *store.Tx, job store.Job) error {
+	l, r, err := openJob(tx, job)
+	if err == nil && r != nil && Pending(*r) {
+		r.Status, r.NextAttemptAt, r.LastReply, r.Reason = store.Canceled, time.Time{}, "", ""
+		err = errors.Join(l.save(r), l.emit(store.EmailCanceled, store.EventDetails{Recipient: r.Address.Email, Reply: "Canceled by the operator."}))
+	}
+	return errors.Join(err, tx.DeleteJob(job.ID))
 }
 
 // openJob returns no recipient if the job's attempt is recorded already.
@@ -99,38 +128,8 @@ func openJob(tx *store.Tx, job store.Job) (*ledger, *store.Recipient, error) {
 		return nil, nil, err
 	}
 	l, err := open(tx, message)
-	if err != nil {
+	if err != nil || l.recipients[job.Item].Attempts != job.Attempts {
 		return nil, nil, err
 	}
-	if r := &l.recipients[job.Item]; Pending(*r) && r.Attempts == job.Attempts {
-		return l, r, nil
-	}
-	return nil, nil, nil
-}
-
-// maxReturns bounds what the holder of one return path can add to a timeline.
-const maxReturns = 10
-
-// Returned notes on a message's timeline that mail came back to the return
-// path of one recipient. It may be a bounce or a holiday reply, so no status moves.
-func Returned(tx *store.Tx, messageID ids.ID, number int, summary string) error {
-	message, err := tx.AnyMessage(messageID)
-	if err != nil {
-		return err
-	}
-	r, err := tx.Recipient(messageID, number)
-	if err != nil {
-		return err
-	}
-	events, err := tx.Events(messageID)
-	events = slices.DeleteFunc(events, func(e store.Event) bool {
-		return e.Type != store.EmailReturned || e.Recipient != r.Address.Email
-	})
-	if err != nil || len(events) >= maxReturns {
-		return err
-	}
-	return tx.AddEvent(store.Event{
-		ID: ids.New(), ServerID: message.ServerID, MessageID: messageID, Type: store.EmailReturned, CreatedAt: store.Now(),
-		EventDetails: store.EventDetails{Recipient: r.Address.Email, Reply: summary},
-	})
+	return l, &l.recipients[job.Item], nil
 }

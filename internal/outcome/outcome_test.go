@@ -1,7 +1,6 @@
 package outcome_test
 
 import (
-	"errors"
 	"fmt"
 	"path/filepath"
 	"reflect"
@@ -60,7 +59,8 @@ func (w *world) addServer(name string) int64 {
 
 func (w *world) suppress(server int64, stream, address string) {
 	w.do(func(tx *store.Tx) error {
-		return tx.AddSuppression(store.Suppression{ServerID: server, Stream: stream, Address: address, Origin: store.ByHand, CreatedAt: store.Now()})
+		_, err := tx.AddSuppression(store.Suppression{ServerID: server, Stream: stream, Address: address, Origin: store.ByHand, CreatedAt: store.Now()})
+		return err
 	})
 }
 
@@ -299,17 +299,4 @@ func TestWebhookJobsGoToThoseWhoAsked(t *testing.T) {
 		same(t, []any{job.Lane, job.Sequence}, []any{outcome.WebhookLane(job.Item), w.id})
 	}
 	same(t, told, map[int64][]store.EventType{every: {store.EmailSent, store.EmailDelivered}, some: {store.EmailDelivered}})
-}
-
-func TestReturnsAreBoundedAndMoveNoStatus(t *testing.T) {
-	w := newWorld(t)
-	w.send("ana@a.test", "bo@a.test")
-	w.do(func(tx *store.Tx) (err error) {
-		for range 12 {
-			err = errors.Join(err, outcome.Returned(tx, w.id, 0, "Out of office"))
-		}
-		same(t, outcome.Returned(tx, w.id, 2, ""), store.ErrNotFound)
-		return errors.Join(err, outcome.Returned(tx, w.id, 1, "Undeliverable"))
-	})
-	w.expect("queued [queued queued] [" + strings.Repeat("returned ", 10) + "returned] [deliver deliver]")
 }

@@ -43,6 +43,7 @@ var refusalCodes = map[fault.Kind]codes{
 	fault.TooLarge:         {552, "5.3.4"},
 	fault.BadAddress:       {553, "5.1.3"},
 	fault.UnverifiedSender: {550, "5.7.1"},
+	fault.StreamPaused:     {550, "5.7.1"},
 	fault.Suppressed:       {550, "5.7.1"},
 }
 
@@ -70,4 +71,12 @@ func (s *Server) answer(err error) error {
 		c = codes{554, "5.6.0"}
 	}
 	return reply(c.code, c.status, refusal.Error())
+}
+
+func parseRecipient(to string) (mail.Address, error) {
+	address, err := mail.NewAddress("", to)
+	if err != nil {
+		return address, reply(553, "5.1.3", "RCPT TO is not an email address: "+err.Error())
+	}
+	return address, nil
 }

@@ -1,6 +1,6 @@
 // Package smtpd holds the two SMTP doors. Submission takes mail from those who
-// log in, and from nobody else. The MX takes only what comes back to our own
-// return paths. Neither says 250 before the commit.
+// log in, and from nobody else. The MX takes only what comes back to us
+// about that mail. Neither says 250 before the commit.
 package smtpd
 
 import (

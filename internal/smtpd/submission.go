@@ -112,9 +112,9 @@ func (s *submission) Mail(from string, _ *smtp.MailOptions) error {
 func (s *submission) Rcpt(to string, _ *smtp.RcptOptions) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	address, err := mail.NewAddress("", to)
+	address, err := parseRecipient(to)
 	if err != nil {
-		return reply(553, "5.1.3", "RCPT TO is not an email address: "+err.Error())
+		return err
 	}
 	if err := intake.CheckRecipient("RCPT TO", address); err != nil {
 		return s.server.answer(err)

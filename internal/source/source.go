@@ -1,6 +1,6 @@
 // Package source gives a stored message the form in which it leaves: dated
-// and signed. It gives the same bytes each time, so the raw source that a user
-// reads is what the recipient's server was sent.
+// and signed. Until the domain's keys change it gives the same bytes each time,
+// so the raw source that a user reads is what the recipient's server was sent.
 package source
 
 import (
@@ -10,9 +10,11 @@ import (
 	"crypto"
 	"fmt"
 	"io"
+	"time"
 
 	lru "github.com/hashicorp/golang-lru/v2"
 
+	"github.com/postwain/postwain/internal/domain"
 	"github.com/postwain/postwain/internal/mail"
 	"github.com/postwain/postwain/internal/mail/dkim"
 	"github.com/postwain/postwain/internal/secret"
@@ -65,18 +67,33 @@ func (s *Service) Open(ctx context.Context, m store.Message) (Source, error) {
 		if d, err = r.Domain(m.DomainID); err != nil {
 			return Source{}, fmt.Errorf("find the domain of %s: %w", m.ID, err)
 		}
-		key, err := s.signer(d.Key)
-		if err != nil {
+		if header, err = s.sign(d, header, m.BodyHash, date); err != nil {
 			return Source{}, err
 		}
-		signature, err := dkim.Signer{Domain: d.Name, Selector: d.Key.Selector, Key: key}.Sign(header, m.BodyHash, date)
-		if err != nil {
-			return Source{}, err
-		}
-		header = append(mail.Header{signature}, header...)
 	}
 	head := header.Bytes()
 	return Source{io.MultiReader(bytes.NewReader(head), stored), int64(len(head)) + bodySize, d}, nil
+}
+
+// sign puts RSA on top, for the receivers that look only at the first signature.
+func (s *Service) sign(d store.Domain, header mail.Header, bodyHash []byte, at time.Time) (mail.Header, error) {
+	var signatures mail.Header
+	for _, algorithm := range domain.Algorithms {
+		key := domain.Key(d, algorithm, store.KeyActive)
+		if key.Selector == "" {
+			continue
+		}
+		signer, err := s.signer(key)
+		if err != nil {
+			return nil, err
+		}
+		field, err := dkim.Signer{Domain: d.Name, Selector: key.Selector, Key: signer}.Sign(header, bodyHash, at)
+		if err != nil {
+			return nil, err
+		}
+		signatures = append(signatures, field)
+	}
+	return append(signatures, header...), nil
 }
 
 func (s *Service) signer(key store.DKIMKey) (crypto.Signer, error) {

@@ -35,7 +35,7 @@ func (s *Service) Add(ctx context.Context, c account.Caller, stream, email strin
 		return entry, err
 	}
 	err = s.db.Update(ctx, func(tx *store.Tx) error {
-		err := tx.AddSuppression(store.Suppression{ServerID: c.Server.ID, Stream: stream, Address: address, Origin: store.ByHand, CreatedAt: store.Now()})
+		_, err := tx.AddSuppression(store.Suppression{ServerID: c.Server.ID, Stream: stream, Address: address, Origin: store.ByHand, CreatedAt: store.Now()})
 		if err == nil {
 			entry, err = tx.Suppression(c.Server.ID, stream, address)
 		}

@@ -187,7 +187,7 @@ func (s *Service) Delete(ctx context.Context, c account.Caller, id int64) error 
 		if err := tx.DeleteWebhook(c.Server.ID, id); err != nil {
 			return err
 		}
-		return tx.DeleteLane(store.WebhookJob, outcome.WebhookLane(id))
+		return tx.DeleteLane(outcome.WebhookLane(id))
 	}), "webhook")
 }
 

@@ -26,7 +26,10 @@ const (
 
 // Worker returns the queue's worker for webhook jobs.
 func (s *Service) Worker() queue.Worker {
-	return queue.Worker{Kind: store.WebhookJob, Limit: inAll, LaneLimit: func(string) int { return perEndpoint }, Run: s.run}
+	return queue.Worker{
+		Kind: store.WebhookJob, Limit: inAll, Reserve: inAll / 2,
+		LaneLimit: func(string) int { return perEndpoint }, HangsAfter: 10 * time.Minute, Run: s.run,
+	}
 }
 
 func (s *Service) run(ctx context.Context, job store.Job) error {
@@ -67,7 +70,7 @@ func load(r store.Reader, job store.Job) (e store.Event, m store.Message, w stor
 	if e, err = r.Event(job.Subject); err == nil {
 		w, err = r.Webhook(e.ServerID, job.Item)
 	}
-	if err == nil {
+	if err == nil && !e.MessageID.IsZero() {
 		m, err = r.Message(e.ServerID, e.MessageID)
 	}
 	return e, m, w, err

@@ -15,6 +15,7 @@ import (
 	"github.com/postwain/postwain/internal/fault"
 	"github.com/postwain/postwain/internal/ids"
 	"github.com/postwain/postwain/internal/mail"
+	"github.com/postwain/postwain/internal/mail/bounce"
 	"github.com/postwain/postwain/internal/queue"
 	"github.com/postwain/postwain/internal/store"
 )
@@ -29,11 +30,12 @@ const standardDeferred = "email.delivery_delayed"
 
 var (
 	raised = []string{
-		"email.sent", "email.delivered", standardDeferred, "email.bounced", "email.scheduled", "email.canceled", "email.suppressed",
+		"email.sent", "email.delivered", standardDeferred, "email.bounced", "email.complained",
+		"email.scheduled", "email.canceled", "email.suppressed", string(store.ServerWarned), string(store.ServerPaused),
 	}
 	// Nothing raises these, but code written for Resend subscribes to them.
 	tolerated = []string{
-		"email.complained", "email.opened", "email.clicked", "email.failed", "email.received",
+		"email.opened", "email.clicked", "email.failed", "email.received",
 		"domain.created", "domain.updated", "domain.deleted", "suppression.added", "suppression.removed",
 	}
 )
@@ -63,10 +65,10 @@ func eventTypes(names []string) ([]store.EventType, error) {
 	return types, nil
 }
 
-type standardEvent struct {
-	Type      string        `json:"type"`
-	CreatedAt time.Time     `json:"created_at"`
-	Data      standardEmail `json:"data"`
+type standardEvent[T any] struct {
+	Type      string    `json:"type"`
+	CreatedAt time.Time `json:"created_at"`
+	Data      T         `json:"data"`
 }
 
 type standardEmail struct {
@@ -86,6 +88,8 @@ type standardEmail struct {
 	Sandbox       bool              `json:"sandbox,omitempty"`
 	Recipient     string            `json:"recipient,omitempty"`
 	Reply         string            `json:"reply,omitempty"`
+	Reason        string            `json:"reason,omitempty"`
+	Advice        string            `json:"advice,omitempty"`
 	NextAttemptAt time.Time         `json:"next_attempt_at,omitzero"`
 }
 
@@ -94,6 +98,7 @@ type standardBounce struct {
 	SubType        string   `json:"subType"`
 	Message        string   `json:"message"`
 	DiagnosticCode []string `json:"diagnosticCode"`
+	Hard           bool     `json:"hard"`
 }
 
 type standardSuppressed struct {
@@ -101,11 +106,22 @@ type standardSuppressed struct {
 	Message string `json:"message"`
 }
 
+type standardServer struct {
+	ServerID int64 `json:"server_id"`
+	store.Tally
+}
+
 func renderStandard(e store.Event, m store.Message) ([]byte, error) {
+	if e.MessageID.IsZero() {
+		return json.Marshal(standardEvent[standardServer]{StandardName(e.Type), e.CreatedAt, standardServer{e.ServerID, e.Tally}})
+	}
 	data := standardEmail{
 		EmailID: ids.Email.Format(m.ID), MessageID: m.MessageID, CreatedAt: m.CreatedAt,
 		From: m.From.String(), To: mail.Strings(m.To), Subject: m.Subject, Tags: store.LabelMap(m.Tags),
 		Stream: m.Stream, Metadata: store.LabelMap(m.Metadata), Sandbox: m.Sandbox, Recipient: e.Recipient, Reply: e.Reply,
+	}
+	if e.Reason != "" {
+		data.Reason, data.Advice = e.Reason, bounce.Reason(e.Reason).Advice()
 	}
 	if e.Recipient != "" {
 		// Receivers act on "to". With the whole list there, one bounce would condemn them all.
@@ -119,19 +135,19 @@ func renderStandard(e store.Event, m store.Message) ([]byte, error) {
 	case store.EmailSuppressed:
 		data.Suppressed = &standardSuppressed{Type: "OnAccountSuppressionList", Message: e.Reply}
 	}
-	return json.Marshal(standardEvent{Type: StandardName(e.Type), CreatedAt: e.CreatedAt, Data: data})
+	return json.Marshal(standardEvent[standardEmail]{Type: StandardName(e.Type), CreatedAt: e.CreatedAt, Data: data})
 }
 
-// subTypes follows the subject and detail of an RFC 3463 code.
-var subTypes = map[string]string{"2.2": "MailboxFull", "2.3": "MessageTooLarge", "3.4": "MessageTooLarge", "6.0": "ContentRejected"}
+var subTypes = map[bounce.Reason]string{bounce.MailboxFull: "MailboxFull", bounce.TooLarge: "MessageTooLarge", bounce.Spam: "ContentRejected"}
 
+// Receivers drop an address for a Permanent bounce, so only a bad address is one.
 func describeBounce(e store.Event) *standardBounce {
-	_, detail, _ := strings.Cut(e.Code, ".")
-	b := &standardBounce{Type: "Permanent", SubType: cmp.Or(subTypes[detail], "General"), Message: e.Reply, DiagnosticCode: []string{"smtp; " + e.Reply}}
+	b := &standardBounce{
+		Type: "Transient", SubType: cmp.Or(subTypes[bounce.Reason(e.Reason)], "General"),
+		Message: e.Reply, DiagnosticCode: []string{"smtp; " + e.Reply}, Hard: e.BadAddress,
+	}
 	if e.BadAddress {
-		b.SubType = "NoEmail"
-	} else if e.Exhausted || b.SubType != "General" {
-		b.Type = "Transient" // another message, or another day, may get through
+		b.Type, b.SubType = "Permanent", "NoEmail"
 	}
 	return b
 }

@@ -92,6 +92,8 @@ func explainSend(f *fault.Error) errorReply {
 			"You tried to send to recipient(s) that have been marked as inactive. Found inactive addresses: %s. %s", f.Value, inactiveAdvice)}
 	case f.Kind == fault.UnverifiedSender:
 		return errorReply{400, fmt.Sprintf("The 'From' address you supplied (%s) is not a Sender Signature on your account. %s", f.Value, words(f))}
+	case f.Kind == fault.StreamPaused:
+		return errorReply{413, words(f)}
 	case f.Kind == fault.UnknownStream:
 		return errorReply{1235, fmt.Sprintf("The stream provided: '%.100s' does not exist on this server.", f.Value)}
 	case f.Kind == fault.BadAddress, f.Kind == fault.Missing && f.Field == "from":

@@ -52,6 +52,7 @@ func (a *API) Handler() http.Handler {
 		{"GET /domains/{id}", account.ToManageAccount, a.getDomain, explainDomain},
 		{"PUT /domains/{id}/verifydkim", account.ToManageAccount, a.verify(domain.CheckDKIM), explainDomain},
 		{"PUT /domains/{id}/verifyreturnpath", account.ToManageAccount, a.verify(domain.CheckReturnPath), explainDomain},
+		{"POST /domains/{id}/rotatedkim", account.ToManageAccount, a.rotateDKIM, explainDomain},
 	} {
 		mux.HandleFunc(rt.pattern, func(w http.ResponseWriter, r *http.Request) { a.serve(call{Request: r, w: w}, rt) })
 	}

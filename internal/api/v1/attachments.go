@@ -2,7 +2,6 @@ package v1
 
 import (
 	"fmt"
-	"mime"
 	"strconv"
 	"time"
 
@@ -77,13 +76,6 @@ func (a *API) downloadAttachment(c call) error {
 	if err != nil {
 		return err
 	}
-	a.download(c, found.ContentType, found.Filename, content)
+	a.download(c, found.ContentType, found.Filename, copyOf(content))
 	return nil
-}
-
-func disposition(filename string) string {
-	if filename == "" {
-		return "attachment"
-	}
-	return mime.FormatMediaType("attachment", map[string]string{"filename": filename})
 }

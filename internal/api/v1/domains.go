@@ -19,18 +19,20 @@ const (
 )
 
 type domainReply struct {
-	Object       string       `json:"object"`
-	ID           string       `json:"id"`
-	Name         string       `json:"name"`
-	Status       string       `json:"status"`
-	ServerID     *int64       `json:"server_id"`
-	TLS          string       `json:"tls"`
-	Region       string       `json:"region"`
-	Capabilities capabilities `json:"capabilities"`
-	Records      []dnsRecord  `json:"records"`
-	Problems     []string     `json:"problems,omitzero"`
-	CreatedAt    time.Time    `json:"created_at"`
-	GoCreatedAt  time.Time    `json:"createdAt,omitzero"` // where the Go SDK looks after a create
+	Object       string          `json:"object"`
+	ID           string          `json:"id"`
+	Name         string          `json:"name"`
+	Status       string          `json:"status"`
+	ServerID     *int64          `json:"server_id"`
+	TLS          string          `json:"tls"`
+	Ed25519      bool            `json:"ed25519"`
+	Region       string          `json:"region"`
+	Capabilities capabilities    `json:"capabilities"`
+	Records      []dnsRecord     `json:"records"`
+	Retired      []retiredRecord `json:"retired_records"`
+	Problems     []string        `json:"problems,omitzero"`
+	CreatedAt    time.Time       `json:"created_at"`
+	GoCreatedAt  time.Time       `json:"createdAt,omitzero"` // where the Go SDK looks after a create
 }
 
 type capabilities struct {
@@ -47,6 +49,12 @@ type dnsRecord struct {
 	Status string `json:"status"`
 }
 
+type retiredRecord struct {
+	Type        string    `json:"type"`
+	Name        string    `json:"name"`
+	RemoveAfter time.Time `json:"remove_after"`
+}
+
 func (a *API) showDomain(d store.Domain) domainReply {
 	status := func(verified bool) string {
 		if verified {
@@ -60,9 +68,16 @@ func (a *API) showDomain(d store.Domain) domainReply {
 		return dnsRecord{purpose, r.Type, r.Name, r.Value, "Auto", status(r.Verified)}
 	}
 	shown := domainReply{
-		Object: "domain", ID: ids.Domain.FormatNumber(d.ID), Name: d.Name, Status: status(d.Key.Verified), ServerID: orNull(d.ServerID),
+		Object: "domain", ID: ids.Domain.FormatNumber(d.ID), Name: d.Name, Status: status(domain.Verified(d)), ServerID: orNull(d.ServerID),
 		TLS: opportunisticTLS, Region: "self-hosted", Capabilities: capabilities{enabled, disabled}, CreatedAt: d.CreatedAt,
-		Records: []dnsRecord{record("DKIM", domain.DKIMRecord(d))},
+		Ed25519: domain.HasEd25519(d),
+	}
+	for _, key := range d.Keys {
+		if r := domain.DKIMRecord(d, key); key.State == store.KeyRetired {
+			shown.Retired = append(shown.Retired, retiredRecord{r.Type, r.Name, key.RetiredAt.Add(domain.RetiredFor)})
+		} else {
+			shown.Records = append(shown.Records, record("DKIM", r))
+		}
 	}
 	if d.ReturnPath != "" {
 		shown.Records = append(shown.Records, record("SPF", a.Domains.ReturnPathRecord(d)))
@@ -76,6 +91,7 @@ func (a *API) showDomain(d store.Domain) domainReply {
 type domainSettings struct {
 	ReturnPath *string           `json:"custom_return_path"`
 	TLS        string            `json:"tls"`
+	Ed25519    *bool             `json:"ed25519"`
 	ServerID   httpjson.Nullable `json:"server_id"`
 
 	// Resend's, which we take as long as they ask for nothing.
@@ -92,7 +108,7 @@ func (s domainSettings) changes() (changes domain.Changes, err error) {
 	if cmp.Or(s.Capabilities.Sending, enabled) != enabled || cmp.Or(s.Capabilities.Receiving, disabled) != disabled {
 		return changes, fault.New(fault.Invalid, "capabilities", "cannot be changed: a domain sends, and does not receive")
 	}
-	if changes.ReturnPath = s.ReturnPath; s.ServerID.Given {
+	if changes.ReturnPath, changes.Ed25519 = s.ReturnPath, s.Ed25519; s.ServerID.Given {
 		changes.ServerID = cmp.Or(s.ServerID.Value, new(int64))
 	}
 	changes.TLSEnforced, err = choice("tls", s.TLS, enforcedTLS, opportunisticTLS)
@@ -162,6 +178,14 @@ func (a *API) verifyDomain(c call) error {
 	shown := a.showDomain(d)
 	shown.Problems = append([]string{}, problems...)
 	return ok(c, shown)
+}
+
+func (a *API) rotateDKIM(c call) error {
+	d, err := a.Domains.Rotate(c.Context(), c.caller, c.number(ids.Domain))
+	if err != nil {
+		return err
+	}
+	return ok(c, a.showDomain(d))
 }
 
 func (a *API) deleteDomain(c call) error {

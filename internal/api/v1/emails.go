@@ -1,8 +1,6 @@
 package v1
 
 import (
-	"io"
-	"net/http"
 	"net/url"
 	"slices"
 	"strconv"
@@ -15,6 +13,7 @@ import (
 	"github.com/postwain/postwain/internal/ids"
 	"github.com/postwain/postwain/internal/intake"
 	"github.com/postwain/postwain/internal/mail"
+	"github.com/postwain/postwain/internal/mail/bounce"
 	"github.com/postwain/postwain/internal/store"
 	"github.com/postwain/postwain/internal/webhook"
 )
@@ -52,8 +51,22 @@ type recipient struct {
 	Status        store.Status `json:"status"`
 	Attempts      int          `json:"attempts"`
 	LastReply     *string      `json:"last_reply"`
+	Failure       *failure     `json:"failure"`
 	NextAttemptAt *time.Time   `json:"next_attempt_at"`
 	UpdatedAt     time.Time    `json:"updated_at"`
+}
+
+type failure struct {
+	Reason string `json:"reason"`
+	Hard   bool   `json:"hard"`
+	Advice string `json:"advice"`
+}
+
+func showFailure(reason string, badAddress bool) *failure {
+	if reason == "" {
+		return nil
+	}
+	return &failure{reason, badAddress, bounce.Reason(reason).Advice()}
 }
 
 func showEmail(e history.Email) emailSummary {
@@ -65,7 +78,7 @@ func showEmail(e history.Email) emailSummary {
 	}
 	for _, r := range e.Recipients {
 		shown.Recipients = append(shown.Recipients,
-			recipient{r.Address.Email, r.Kind, r.Status, r.Attempts, orNull(r.LastReply), orNull(r.NextAttemptAt), r.UpdatedAt})
+			recipient{r.Address.Email, r.Kind, r.Status, r.Attempts, orNull(r.LastReply), showFailure(r.Reason, r.BadAddress), orNull(r.NextAttemptAt), r.UpdatedAt})
 	}
 	return shown
 }
@@ -165,21 +178,8 @@ func (a *API) getRaw(c call) error {
 		return err
 	}
 	c.w.Header().Set("Content-Length", strconv.FormatInt(src.Size, 10))
-	a.download(c, "message/rfc822", ids.Email.Format(e.ID)+".eml", src)
+	a.download(c, "message/rfc822", ids.Email.Format(e.ID)+".eml", copyOf(src))
 	return nil
-}
-
-// download sends what a user wrote in a way that no browser will run.
-func (a *API) download(c call, contentType, filename string, content io.Reader) {
-	h := c.w.Header()
-	h.Set("Content-Type", contentType)
-	h.Set("Content-Disposition", disposition(filename))
-	h.Set("X-Content-Type-Options", "nosniff")
-	h.Set("Content-Security-Policy", "sandbox")
-	if _, err := io.Copy(c.w, content); err != nil {
-		a.Log.Info("a download broke off", "route", c.Pattern, "error", err)
-		panic(http.ErrAbortHandler) // so that the part does not pass for the whole
-	}
 }
 
 type event struct {
@@ -189,15 +189,19 @@ type event struct {
 	Recipient string     `json:"recipient,omitzero"`
 	Attempt   int        `json:"attempt,omitzero"`
 	Reply     string     `json:"reply,omitzero"`
+	Failure   *failure   `json:"failure,omitzero"`
+	ReportID  string     `json:"report_id,omitzero"`
 	Hop       hop        `json:"hop,omitzero"`
 	DueAt     *time.Time `json:"due_at,omitzero"`
 }
 
 type hop struct {
-	Route string `json:"route"`
-	Host  string `json:"host,omitzero"`
-	IP    string `json:"ip,omitzero"`
-	TLS   string `json:"tls,omitzero"`
+	Route  string `json:"route"`
+	Host   string `json:"host,omitzero"`
+	IP     string `json:"ip,omitzero"`
+	TLS    string `json:"tls,omitzero"`
+	Policy string `json:"tls_policy,omitzero"`
+	Source string `json:"source,omitzero"`
 }
 
 func (a *API) listEvents(c call) error {
@@ -210,6 +214,13 @@ func (a *API) listEvents(c call) error {
 		return err
 	}
 	return replyList(c, events, false, func(e store.Event) event {
-		return event{ids.Event.Format(e.ID), webhook.StandardName(e.Type), e.CreatedAt, e.Recipient, e.Attempt, e.Reply, hop(e.Hop), orNull(e.DueAt)}
+		shown := event{
+			ID: ids.Event.Format(e.ID), Type: webhook.StandardName(e.Type), CreatedAt: e.CreatedAt, Recipient: e.Recipient,
+			Attempt: e.Attempt, Reply: e.Reply, Failure: showFailure(e.Reason, e.BadAddress), Hop: hop(e.Hop), DueAt: orNull(e.DueAt),
+		}
+		if e.ReportID != 0 {
+			shown.ReportID = ids.Report.FormatNumber(e.ReportID)
+		}
+		return shown
 	})
 }

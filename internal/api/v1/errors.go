@@ -26,6 +26,7 @@ var errorReplies = map[fault.Kind]errorReply{
 	fault.BadCredential:     {StatusCode: 403, Name: "invalid_api_key"},
 	fault.Forbidden:         {StatusCode: 403, Name: "invalid_access"},
 	fault.UnverifiedSender:  {StatusCode: 403, Name: "validation_error"},
+	fault.StreamPaused:      {StatusCode: 403, Name: "validation_error"},
 	fault.NotFound:          {StatusCode: 404, Name: "not_found"},
 	fault.Taken:             {StatusCode: 409, Name: "validation_error"},
 	fault.WrongState:        {StatusCode: 409, Name: "validation_error"},

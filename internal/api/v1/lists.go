@@ -104,10 +104,25 @@ func (c call) number(prefix ids.Prefix) int64 {
 	return n
 }
 
-// emailID is number for an email.
-func (c call) emailID() ids.ID {
-	if id, ok := ids.Email.Parse(c.PathValue("id")); ok {
+// uuid is number for what has a UUID.
+func (c call) uuid(prefix ids.Prefix) ids.ID {
+	if id, ok := prefix.Parse(c.PathValue("id")); ok {
 		return id
 	}
 	return ids.ID{}
+}
+
+func (c call) emailID() ids.ID { return c.uuid(ids.Email) }
+
+func emailOrNull(id ids.ID) *string {
+	if id.IsZero() {
+		return nil
+	}
+	return new(ids.Email.Format(id))
+}
+
+// flag reads a filter that is off unless it is true.
+func flag(query url.Values, name string) (bool, error) {
+	on, err := choice(name, query.Get(name), "true", "false")
+	return on != nil && *on, err
 }

@@ -296,6 +296,18 @@ paths:
           description: The domain, with any problems
           content: {application/json: {schema: {$ref: '#/components/schemas/Domain'}}}
         default: {$ref: '#/components/responses/Error'}
+  /domains/{id}/rotate-dkim:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    post:
+      operationId: rotateDKIM
+      summary: Make new DKIM keys, which take over once they are verified
+      tags: [Domains]
+      security: [{serverKey: []}, {accountToken: []}]
+      responses:
+        '200':
+          description: The domain, with the new records
+          content: {application/json: {schema: {$ref: '#/components/schemas/Domain'}}}
+        default: {$ref: '#/components/responses/Error'}
   /servers:
     post:
       operationId: createServer
@@ -359,6 +371,158 @@ paths:
           description: It was deleted
           content: {application/json: {schema: {$ref: '#/components/schemas/Reference'}}}
         default: {$ref: '#/components/responses/Error'}
+  /servers/{id}/reputation:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    get:
+      operationId: getReputation
+      summary: Get a server's complaint rate over seven days
+      tags: [Servers]
+      security: [{serverKey: []}, {accountToken: []}]
+      responses:
+        '200':
+          description: The reputation
+          content: {application/json: {schema: {$ref: '#/components/schemas/Reputation'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /servers/{id}/resume:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    post:
+      operationId: resumeBroadcasts
+      summary: Lift the pause that complaints brought
+      tags: [Servers]
+      security: [{accountToken: []}]
+      responses:
+        '200':
+          description: The reputation, counted afresh
+          content: {application/json: {schema: {$ref: '#/components/schemas/Reputation'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /queue:
+    get:
+      operationId: listLanes
+      summary: List the 100 deepest lanes, and why each waits
+      tags: [Queue]
+      security: [{accountToken: []}]
+      responses:
+        '200':
+          description: The lanes
+          content: {application/json: {schema: {$ref: '#/components/schemas/LaneList'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /queue/lanes/{id}/retry:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    post:
+      operationId: retryLane
+      summary: Make all of a lane's jobs due now, and end its rest
+      tags: [Queue]
+      security: [{accountToken: []}]
+      responses:
+        '200':
+          description: It is done
+          content: {application/json: {schema: {$ref: '#/components/schemas/Steered'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /queue/lanes/{id}/pause:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    post:
+      operationId: pauseLane
+      summary: Stop starting a lane's jobs
+      tags: [Queue]
+      security: [{accountToken: []}]
+      responses:
+        '200':
+          description: It is done
+          content: {application/json: {schema: {$ref: '#/components/schemas/Steered'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /queue/lanes/{id}/resume:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    post:
+      operationId: resumeLane
+      summary: Undo a pause
+      tags: [Queue]
+      security: [{accountToken: []}]
+      responses:
+        '200':
+          description: It is done
+          content: {application/json: {schema: {$ref: '#/components/schemas/Steered'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /queue/lanes/{id}/cancel:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    post:
+      operationId: cancelLane
+      summary: Give up all of a lane's jobs
+      tags: [Queue]
+      security: [{accountToken: []}]
+      responses:
+        '200':
+          description: It is done
+          content: {application/json: {schema: {$ref: '#/components/schemas/Steered'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /queue/jobs:
+    get:
+      operationId: listJobs
+      summary: List jobs, newest first
+      tags: [Queue]
+      security: [{accountToken: []}]
+      parameters:
+        - $ref: '#/components/parameters/limit'
+        - $ref: '#/components/parameters/after'
+        - $ref: '#/components/parameters/before'
+        - {name: lane, in: query, schema: {type: string}}
+        - {name: dead_letter, in: query, description: Only dead letters, schema: {type: boolean}}
+      responses:
+        '200':
+          description: A page
+          content: {application/json: {schema: {$ref: '#/components/schemas/JobList'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /queue/jobs/{id}/retry:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    post:
+      operationId: retryJob
+      summary: Make a job due now
+      tags: [Queue]
+      security: [{accountToken: []}]
+      responses:
+        '200':
+          description: It is done
+          content: {application/json: {schema: {$ref: '#/components/schemas/Steered'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /queue/jobs/{id}/cancel:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    post:
+      operationId: cancelJob
+      summary: Give up a job
+      tags: [Queue]
+      security: [{accountToken: []}]
+      responses:
+        '200':
+          description: It is done
+          content: {application/json: {schema: {$ref: '#/components/schemas/Steered'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /reports:
+    get:
+      operationId: listReports
+      summary: List returned mail that matches no email
+      tags: [Reports]
+      security: [{accountToken: []}]
+      parameters:
+        - $ref: '#/components/parameters/limit'
+        - $ref: '#/components/parameters/after'
+        - $ref: '#/components/parameters/before'
+        - {name: matched, in: query, description: List the reports that do match instead, schema: {type: boolean}}
+      responses:
+        '200':
+          description: A page
+          content: {application/json: {schema: {$ref: '#/components/schemas/ReportList'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /reports/{id}/raw:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    get:
+      operationId: getRawReport
+      summary: Get the first 256 KB of a report
+      tags: [Reports]
+      security: [{accountToken: []}]
+      responses:
+        '200':
+          description: The source
+          content: {message/rfc822: {}}
+        default: {$ref: '#/components/responses/Error'}
   /suppressions:
     post:
       operationId: addSuppression
@@ -385,6 +549,33 @@ paths:
         '200':
           description: A page
           content: {application/json: {schema: {$ref: '#/components/schemas/SuppressionList'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /suppressions/import:
+    post:
+      operationId: importSuppressions
+      summary: Add the addresses of a CSV file
+      tags: [Suppressions]
+      parameters:
+        - $ref: '#/components/parameters/stream'
+      requestBody:
+        required: true
+        content: {text/csv: {}, multipart/form-data: {}}
+      responses:
+        '200':
+          description: What came of its rows
+          content: {application/json: {schema: {$ref: '#/components/schemas/SuppressionImport'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /suppressions/export:
+    get:
+      operationId: exportSuppressions
+      summary: Get the list as CSV
+      tags: [Suppressions]
+      parameters:
+        - $ref: '#/components/parameters/stream'
+      responses:
+        '200':
+          description: The file
+          content: {text/csv: {}}
         default: {$ref: '#/components/responses/Error'}
   /suppressions/{id}:
     parameters: [{$ref: '#/components/parameters/id'}]
@@ -605,15 +796,23 @@ components:
         scheduled_at: {$ref: '#/components/schemas/TimeOrNull'}
     Recipient:
       type: object
-      required: [email, type, status, attempts, last_reply, next_attempt_at, updated_at]
+      required: [email, type, status, attempts, last_reply, failure, next_attempt_at, updated_at]
       properties:
         email: {type: string}
         type: {type: string, enum: [to, cc, bcc]}
         status: {$ref: '#/components/schemas/Status'}
         attempts: {type: integer}
         last_reply: {type: [string, 'null'], description: "The remote server's last words, or why there were none"}
+        failure: {$ref: '#/components/schemas/Failure'}
         next_attempt_at: {$ref: '#/components/schemas/TimeOrNull'}
         updated_at: {$ref: '#/components/schemas/Time'}
+    Failure:
+      type: [object, 'null']
+      required: [reason, hard, advice]
+      properties:
+        reason: {type: string, examples: [unknown_user, mailbox_full, blocked, greylisted]}
+        hard: {type: boolean, description: The address itself is bad}
+        advice: {type: string, description: What to do}
     Event:
       type: object
       required: [id, type, created_at]
@@ -621,16 +820,25 @@ components:
         id: {type: string, description: The same as webhook-id}
         type:
           type: string
-          examples: [email.queued, email.scheduled, email.canceled, email.suppressed, email.sent, email.delivery_delayed, email.delivered, email.bounced, email.returned]
+          examples: [email.queued, email.scheduled, email.canceled, email.suppressed, email.sent, email.delivery_delayed, email.delivered, email.bounced,
+            email.complained, email.auto_replied, email.returned]
         created_at: {$ref: '#/components/schemas/Time'}
         recipient: {type: string}
         attempt: {type: integer}
         reply: {type: string}
+        failure: {$ref: '#/components/schemas/Failure'}
+        report_id: {type: string, description: The returned mail that told of it}
         due_at: {type: string, format: date-time, description: 'The scheduled time, or that of the next attempt'}
         hop:
           type: object
           required: [route]
-          properties: {route: {type: string, enum: [mx, relay, sandbox]}, host: {type: string}, ip: {type: string}, tls: {type: string}}
+          properties:
+            route: {type: string, enum: [mx, relay, sandbox]}
+            host: {type: string}
+            ip: {type: string}
+            source: {type: string, description: 'Our own address, if it came from a pool'}
+            tls: {type: string, description: 'The version, unless it was plain text'}
+            tls_policy: {type: string, enum: [opportunistic, encrypt, verified, mta-sts, mta-sts-testing, dane]}
     Attachment:
       type: object
       required: [object, id, size, content_type, content_disposition, download_url, expires_at]
@@ -673,6 +881,7 @@ components:
       properties:
         custom_return_path: {type: string, description: 'A label or a whole subdomain; send unless given; empty for none'}
         tls: {$ref: '#/components/schemas/TLS'}
+        ed25519: {type: boolean, description: Sign with Ed25519 as well as RSA}
         server_id: {type: [integer, 'null'], description: 'The one server that may use it, or null for all. Needs the account token.'}
     NewDomain:
       allOf:
@@ -680,7 +889,7 @@ components:
         - {type: object, required: [name], properties: {name: {type: string}}}
     Domain:
       type: object
-      required: [object, id, name, status, server_id, tls, region, capabilities, records, created_at]
+      required: [object, id, name, status, server_id, tls, ed25519, region, capabilities, records, retired_records, created_at]
       properties:
         object: {const: domain}
         id: {type: string}
@@ -688,6 +897,7 @@ components:
         status: {$ref: '#/components/schemas/Verification'}
         server_id: {type: [integer, 'null']}
         tls: {$ref: '#/components/schemas/TLS'}
+        ed25519: {type: boolean}
         region: {type: string}
         capabilities: {type: object, properties: {sending: {type: string}, receiving: {type: string}}}
         records:
@@ -702,6 +912,13 @@ components:
               value: {type: string}
               ttl: {type: string}
               status: {$ref: '#/components/schemas/Verification'}
+        retired_records:
+          type: array
+          description: Those of keys that no longer sign
+          items:
+            type: object
+            required: [type, name, remove_after]
+            properties: {type: {type: string}, name: {type: string}, remove_after: {$ref: '#/components/schemas/Time'}}
         problems: {type: array, items: {type: string}, description: 'After a verification, what is wrong and what to do'}
         created_at: {$ref: '#/components/schemas/Time'}
         createdAt: {type: string, description: "After a create, for Resend's Go SDK"}
@@ -734,8 +951,84 @@ components:
         id: {type: string}
         email: {type: string}
         stream: {$ref: '#/components/schemas/Stream'}
-        origin: {type: string, enum: [bounce, manual]}
-        source_id: {type: [string, 'null'], description: The email that bounced}
+        origin: {type: string, enum: [bounce, complaint, manual]}
+        source_id: {type: [string, 'null'], description: The email that led to it}
+        created_at: {$ref: '#/components/schemas/Time'}
+
+    SuppressionImport:
+      type: object
+      required: [object, added, already_listed, problems]
+      properties:
+        object: {const: suppression_import}
+        added: {type: integer}
+        already_listed: {type: integer}
+        problems:
+          type: array
+          items: {type: object, required: [line, message], properties: {line: {type: integer}, message: {type: string}}}
+
+    Reputation:
+      type: object
+      required: [object, server_id, standing, delivered, complaints, complaint_rate]
+      properties:
+        object: {const: reputation}
+        server_id: {type: integer}
+        standing: {type: string, enum: [good, warned, paused]}
+        delivered: {type: integer}
+        complaints: {type: integer}
+        complaint_rate: {type: number, description: 0.001 is 0.1%}
+    Lane:
+      type: object
+      required: [object, name, state, why, depth, due, dead_letters, oldest_at, next_attempt_at, last_error, limit]
+      properties:
+        object: {const: lane}
+        name: {type: string}
+        state: {type: string, enum: [running, waiting, throttled, held, paused]}
+        why: {type: string}
+        depth: {type: integer}
+        due: {type: integer}
+        dead_letters: {type: integer}
+        oldest_at: {$ref: '#/components/schemas/TimeOrNull'}
+        next_attempt_at: {$ref: '#/components/schemas/TimeOrNull'}
+        last_error: {type: [string, 'null']}
+        limit:
+          type: object
+          description: In force now. Null is no limit.
+          required: [connections, messages_per_connection, rate]
+          properties:
+            connections: {type: [integer, 'null']}
+            messages_per_connection: {type: [integer, 'null']}
+            rate: {type: [number, 'null'], description: Messages a second}
+    Job:
+      type: object
+      required: [object, id, lane, server_id, dead_letter, attempts, last_error, next_attempt_at, created_at]
+      properties:
+        object: {const: job}
+        id: {type: string}
+        lane: {type: string}
+        server_id: {type: integer}
+        email_id: {type: string}
+        event_id: {type: string, description: For a webhook's job}
+        dead_letter: {type: boolean}
+        attempts: {type: integer}
+        last_error: {type: [string, 'null']}
+        next_attempt_at: {$ref: '#/components/schemas/TimeOrNull'}
+        created_at: {$ref: '#/components/schemas/Time'}
+    Steered:
+      type: object
+      required: [object, id]
+      properties: {object: {type: string}, id: {type: string}, changed: {type: integer, description: The number of jobs}}
+    Report:
+      type: object
+      required: [object, id, kind, to, from, subject, email_id, problem, created_at]
+      properties:
+        object: {const: report}
+        id: {type: string}
+        kind: {type: string, enum: [bounce, complaint, auto-reply, delivered, not-a-bounce]}
+        to: {type: string}
+        from: {type: string}
+        subject: {type: string}
+        email_id: {type: [string, 'null']}
+        problem: {type: [string, 'null'], description: Why it matches no email}
         created_at: {$ref: '#/components/schemas/Time'}
 
     WebhookSettings:
@@ -790,3 +1083,15 @@ components:
       type: object
       required: [object, has_more, data]
       properties: {object: {const: list}, has_more: {type: boolean}, data: {type: array, items: {$ref: '#/components/schemas/Webhook'}}}
+    LaneList:
+      type: object
+      required: [object, has_more, data]
+      properties: {object: {const: list}, has_more: {type: boolean}, data: {type: array, items: {$ref: '#/components/schemas/Lane'}}}
+    JobList:
+      type: object
+      required: [object, has_more, data]
+      properties: {object: {const: list}, has_more: {type: boolean}, data: {type: array, items: {$ref: '#/components/schemas/Job'}}}
+    ReportList:
+      type: object
+      required: [object, has_more, data]
+      properties: {object: {const: list}, has_more: {type: boolean}, data: {type: array, items: {$ref: '#/components/schemas/Report'}}}

@@ -6,6 +6,7 @@ import (
 	"github.com/postwain/postwain/internal/api/httpjson"
 	"github.com/postwain/postwain/internal/ids"
 	"github.com/postwain/postwain/internal/store"
+	"github.com/postwain/postwain/internal/suppression"
 )
 
 type suppressionReply struct {
@@ -19,11 +20,7 @@ type suppressionReply struct {
 }
 
 func showSuppression(s store.Suppression) suppressionReply {
-	shown := suppressionReply{"suppression", ids.Suppression.FormatNumber(s.ID), s.Address, s.Stream, s.Origin, nil, s.CreatedAt}
-	if !s.MessageID.IsZero() {
-		shown.SourceID = new(ids.Email.Format(s.MessageID))
-	}
-	return shown
+	return suppressionReply{"suppression", ids.Suppression.FormatNumber(s.ID), s.Address, s.Stream, s.Origin, emailOrNull(s.MessageID), s.CreatedAt}
 }
 
 func (a *API) addSuppression(c call) error {
@@ -63,4 +60,49 @@ func (a *API) removeSuppression(c call) error {
 		return err
 	}
 	return ok(c, reference[string]{Object: "suppression", ID: ids.Suppression.FormatNumber(entry.ID), Deleted: true})
+}
+
+type importReply struct {
+	Object        string       `json:"object"`
+	Added         int          `json:"added"`
+	AlreadyListed int          `json:"already_listed"`
+	Problems      []rowProblem `json:"problems"`
+}
+
+type rowProblem struct {
+	Line    int    `json:"line"`
+	Message string `json:"message"`
+}
+
+func (a *API) importSuppressions(c call) error {
+	query, err := readQuery(c, "stream")
+	if err != nil {
+		return err
+	}
+	file, err := upload(c, suppression.MaxFileBytes)
+	if err != nil {
+		return err
+	}
+	result, err := a.Suppressions.Import(c.Context(), c.caller, query.Get("stream"), file)
+	if err != nil {
+		return err
+	}
+	reply := importReply{Object: "suppression_import", Added: result.Added, AlreadyListed: result.AlreadyListed}
+	for _, p := range result.Problems {
+		reply.Problems = append(reply.Problems, rowProblem{p.Line, httpjson.Sentence(p.Text)})
+	}
+	return ok(c, reply)
+}
+
+func (a *API) exportSuppressions(c call) error {
+	query, err := readQuery(c, "stream")
+	if err != nil {
+		return err
+	}
+	write, err := a.Suppressions.Export(c.Context(), c.caller, query.Get("stream"))
+	if err != nil {
+		return err
+	}
+	a.download(c, "text/csv; charset=utf-8", "suppressions.csv", write)
+	return nil
 }

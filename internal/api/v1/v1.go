@@ -13,7 +13,9 @@ import (
 
 	"github.com/postwain/postwain/internal/account"
 	"github.com/postwain/postwain/internal/api/httpjson"
+	"github.com/postwain/postwain/internal/backlog"
 	"github.com/postwain/postwain/internal/domain"
+	"github.com/postwain/postwain/internal/feedback"
 	"github.com/postwain/postwain/internal/history"
 	"github.com/postwain/postwain/internal/intake"
 	"github.com/postwain/postwain/internal/suppression"
@@ -30,6 +32,8 @@ type API struct {
 	History      *history.Service
 	Suppressions *suppression.Service
 	Webhooks     *webhook.Service
+	Backlog      *backlog.Service
+	Feedback     *feedback.Service
 }
 
 // call is one request of a caller who was admitted.
@@ -75,6 +79,7 @@ func (a *API) routes() []route {
 		{"GET /v1/domains/{id}", either, a.getDomain},
 		{"PATCH /v1/domains/{id}", either, a.updateDomain},
 		{"POST /v1/domains/{id}/verify", either, a.verifyDomain},
+		{"POST /v1/domains/{id}/rotate-dkim", either, a.rotateDKIM},
 		{"DELETE /v1/domains/{id}", either, a.deleteDomain},
 
 		{"POST /v1/servers", whole, a.createServer},
@@ -82,9 +87,25 @@ func (a *API) routes() []route {
 		{"GET /v1/servers/{id}", whole, a.getServer},
 		{"PATCH /v1/servers/{id}", whole, a.updateServer},
 		{"DELETE /v1/servers/{id}", whole, a.deleteServer},
+		{"GET /v1/servers/{id}/reputation", either, a.getReputation},
+		{"POST /v1/servers/{id}/resume", whole, a.resumeBroadcasts},
+
+		{"GET /v1/queue", whole, a.listLanes},
+		{"POST /v1/queue/lanes/{id}/retry", whole, a.retryLane},
+		{"POST /v1/queue/lanes/{id}/pause", whole, a.pauseLane(true)},
+		{"POST /v1/queue/lanes/{id}/resume", whole, a.pauseLane(false)},
+		{"POST /v1/queue/lanes/{id}/cancel", whole, a.cancelLane},
+		{"GET /v1/queue/jobs", whole, a.listJobs},
+		{"POST /v1/queue/jobs/{id}/retry", whole, a.onJob(backlog.Retry)},
+		{"POST /v1/queue/jobs/{id}/cancel", whole, a.onJob(backlog.Cancel)},
+
+		{"GET /v1/reports", whole, a.listReports},
+		{"GET /v1/reports/{id}/raw", whole, a.getRawReport},
 
 		{"POST /v1/suppressions", server, a.addSuppression},
 		{"GET /v1/suppressions", server, a.listSuppressions},
+		{"POST /v1/suppressions/import", server, a.importSuppressions},
+		{"GET /v1/suppressions/export", server, a.exportSuppressions},
 		{"DELETE /v1/suppressions/{id}", server, a.removeSuppression},
 
 		{"POST /v1/webhooks", server, a.createWebhook},

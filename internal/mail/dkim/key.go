@@ -3,6 +3,7 @@ package dkim
 import (
 	"bytes"
 	"crypto"
+	"crypto/ed25519"
 	"crypto/rand"
 	"crypto/rsa"
 	"crypto/sha256"
@@ -17,33 +18,44 @@ import (
 
 const keyBits = 2048
 
+// Algorithm is a type of key, as the k= tag names it.
+type Algorithm string
+
+// The algorithms. Many receivers know only RSA, so Ed25519 (RFC 8463) is never used alone.
+const (
+	RSA     Algorithm = "rsa"
+	Ed25519 Algorithm = "ed25519"
+)
+
 // GenerateKey returns a new private key in PKCS #8, and the public key as the
 // p= tag spells it.
-func GenerateKey() (private []byte, public string, err error) {
-	key, err := rsa.GenerateKey(rand.Reader, keyBits)
-	if err != nil {
-		return nil, "", err
+func (a Algorithm) GenerateKey() (private []byte, public string, err error) {
+	var key crypto.PrivateKey
+	var published []byte
+	if a == Ed25519 {
+		published, key, err = ed25519.GenerateKey(rand.Reader) // RFC 8463 §4.2: the bare key
+	} else if key, err = rsa.GenerateKey(rand.Reader, keyBits); err == nil {
+		published, err = x509.MarshalPKIXPublicKey(key.(*rsa.PrivateKey).Public())
 	}
-	if private, err = x509.MarshalPKCS8PrivateKey(key); err != nil {
-		return nil, "", err
+	if err == nil {
+		private, err = x509.MarshalPKCS8PrivateKey(key)
 	}
-	der, err := x509.MarshalPKIXPublicKey(&key.PublicKey)
-	return private, base64.StdEncoding.EncodeToString(der), err
+	return private, base64.StdEncoding.EncodeToString(published), err
 }
 
 // Record returns the TXT value that publishes a public key.
-func Record(public string) string { return "v=DKIM1; k=rsa; p=" + public }
+func (a Algorithm) Record(public string) string { return "v=DKIM1; k=" + string(a) + "; p=" + public }
 
 // Publishes reports whether a TXT value lets receivers verify with public.
 // Order and white space are free (RFC 6376 §3.2), as DNS panels change both.
-func Publishes(record, public string) bool {
+func (a Algorithm) Publishes(record, public string) bool {
 	tags := map[string]string{"v": "DKIM1", "k": "rsa", "h": "sha256", "s": "*"} // the defaults of §3.6.1
 	for tag := range strings.SplitSeq(strings.Join(strings.Fields(record), ""), ";") {
 		name, value, _ := strings.Cut(tag, "=")
 		tags[name] = value
 	}
 	lists := func(tag, item string) bool { return slices.Contains(strings.Split(tags[tag], ":"), item) }
-	return tags["v"] == "DKIM1" && tags["k"] == "rsa" && tags["p"] == public &&
+	return tags["v"] == "DKIM1" && tags["k"] == string(a) && tags["p"] == public &&
 		lists("h", "sha256") && (lists("s", "*") || lists("s", "email"))
 }
 
@@ -54,9 +66,12 @@ func ParseKey(private []byte) (crypto.Signer, error) {
 	if err != nil {
 		return nil, err
 	}
+	if key, ok := parsed.(ed25519.PrivateKey); ok {
+		return key, nil
+	}
 	key, ok := parsed.(*rsa.PrivateKey)
 	if !ok {
-		return nil, fmt.Errorf("a %T is not an RSA key", parsed)
+		return nil, fmt.Errorf("a %T is neither an RSA nor an Ed25519 key", parsed)
 	}
 	if load, err := checkedLibcrypto(); err == nil {
 		return load(key)

@@ -2,7 +2,7 @@ package dkim
 
 import (
 	"crypto"
-	"crypto/ed25519"
+	"crypto/ecdh"
 	"crypto/rsa"
 	"crypto/x509"
 	"errors"
@@ -19,7 +19,7 @@ type keyPair struct {
 
 // testKey is shared, because making one is slow.
 var testKey = sync.OnceValue(func() keyPair {
-	private, public, err := GenerateKey()
+	private, public, err := RSA.GenerateKey()
 	signer, parseErr := ParseKey(private)
 	if err := errors.Join(err, parseErr); err != nil {
 		panic(err)
@@ -28,11 +28,12 @@ var testKey = sync.OnceValue(func() keyPair {
 })
 
 func TestParseKeyRefusesOtherKeys(t *testing.T) {
-	edwards, err := x509.MarshalPKCS8PrivateKey(ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize)))
+	exchangeKey, _ := ecdh.X25519().NewPrivateKey(make([]byte, 32))
+	other, err := x509.MarshalPKCS8PrivateKey(exchangeKey)
 	if err != nil {
 		t.Fatal(err)
 	}
-	for name, der := range map[string][]byte{"nothing": nil, "half a key": testKey().private[:600], "Ed25519": edwards} {
+	for name, der := range map[string][]byte{"nothing": nil, "half a key": testKey().private[:600], "X25519": other} {
 		if _, err := ParseKey(der); err == nil {
 			t.Errorf("ParseKey took %s", name)
 		}
@@ -53,7 +54,7 @@ func TestAnEngineThatSignsDifferentlyIsRefused(t *testing.T) {
 
 func TestPublishes(t *testing.T) {
 	for record, want := range map[string]bool{
-		Record("AbCd=="):                        true,
+		RSA.Record("AbCd=="):                    true,
 		"p=AbCd==":                              true,
 		"k = rsa;\tp=Ab Cd==; v=DKIM1;":         true,
 		"h=sha1:sha256; s=email; t=s; p=AbCd==": true,
@@ -65,8 +66,8 @@ func TestPublishes(t *testing.T) {
 		"v=DKIM1; p=":                           false,
 		"v=spf1 -all":                           false,
 	} {
-		if Publishes(record, "AbCd==") != want {
-			t.Errorf("Publishes(%q) = %t", record, !want)
+		if RSA.Publishes(record, "AbCd==") != want {
+			t.Errorf("RSA.Publishes(%q) = %t", record, !want)
 		}
 	}
 }

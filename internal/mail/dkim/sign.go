@@ -1,4 +1,4 @@
-// Package dkim signs mail (RFC 6376) with RSA-SHA256, relaxed/relaxed.
+// Package dkim signs mail (RFC 6376) with RSA or Ed25519, relaxed/relaxed.
 //
 // The body is hashed apart from signing, once, as it is stored. Each attempt
 // then signs the header alone and streams the body to the wire. Signing is
@@ -7,6 +7,7 @@ package dkim
 
 import (
 	"crypto"
+	"crypto/ed25519"
 	"crypto/sha256"
 	"encoding/base64"
 	"fmt"
@@ -52,16 +53,20 @@ func (s Signer) Sign(header mail.Header, bodyHash []byte, at time.Time) (mail.Fi
 		}
 	}
 
+	algorithm, options := RSA, crypto.SHA256
+	if _, ok := s.Key.(ed25519.PrivateKey); ok {
+		algorithm, options = Ed25519, 0 // RFC 8463 §3: the digest is signed as if it were the message
+	}
 	var list []string
 	for line := range slices.Chunk(names, 4) {
 		list = append(list, strings.Join(line, ":"))
 	}
 	field := mail.Field{Name: "DKIM-Signature", Raw: fmt.Sprintf(
-		" v=1; a=rsa-sha256; c=relaxed/relaxed; t=%d;\r\n d=%s; s=%s;\r\n h=%s;\r\n bh=%s;\r\n b=",
-		at.Unix(), s.Domain, s.Selector, strings.Join(list, ":\r\n "), base64.StdEncoding.EncodeToString(bodyHash))}
+		" v=1; a=%s-sha256; c=relaxed/relaxed; t=%d;\r\n d=%s; s=%s;\r\n h=%s;\r\n bh=%s;\r\n b=",
+		algorithm, at.Unix(), s.Domain, s.Selector, strings.Join(list, ":\r\n "), base64.StdEncoding.EncodeToString(bodyHash))}
 	digest.Write(relaxed(field))
 
-	signature, err := s.Key.Sign(nil, digest.Sum(nil), crypto.SHA256)
+	signature, err := s.Key.Sign(nil, digest.Sum(nil), options)
 	if err != nil {
 		return mail.Field{}, fmt.Errorf("sign for %s: %w", s.Domain, err)
 	}

@@ -43,7 +43,7 @@ func sign(t rapid.TB, raw string) string {
 func verify(raw string) error {
 	results, err := msgauth.VerifyWithOptions(strings.NewReader(raw), &msgauth.VerifyOptions{
 		LookupTXT: func(name string) ([]string, error) {
-			return map[string][]string{keyName: {Record(testKey().public)}}[name], nil
+			return map[string][]string{keyName: {RSA.Record(testKey().public)}}[name], nil
 		},
 	})
 	if err != nil || len(results) != 1 {
@@ -54,7 +54,7 @@ func verify(raw string) error {
 
 func publishKey(t *testing.T) *testbed.DNS {
 	dns := testbed.StartDNS(t)
-	dns.AddTXT(keyName, Record(testKey().public))
+	dns.AddTXT(keyName, RSA.Record(testKey().public))
 	return dns
 }
 
