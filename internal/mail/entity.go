@@ -6,7 +6,6 @@ import (
 	"errors"
 	"io"
 	"maps"
-	"mime"
 	"mime/multipart"
 	"slices"
 	"strings"
@@ -14,8 +13,10 @@ import (
 
 // Bounds on the MIME tree of a message that someone else wrote.
 const (
-	maxDepth = 30
-	maxParts = 1000
+	maxDepth    = 30
+	maxParts    = 1000 // side by side
+	maxEntities = 5000 // in the whole tree
+	maxParams   = 100
 )
 
 // entity is a message or a part that is being read.
@@ -35,22 +36,6 @@ func newEntity(header Header, body io.Reader, depth int) entity {
 	return entity{header: header, body: body, mediaType: mediaType, params: params, depth: depth}
 }
 
-func readEntity(r io.Reader, depth int) (entity, error) {
-	buffered := bufio.NewReader(r)
-	header, err := ReadHeader(buffered)
-	return newEntity(header, buffered, depth), err
-}
-
-// parseParams keeps the main value even when its parameters are broken.
-func parseParams(value string) (string, map[string]string) {
-	main, params, err := mime.ParseMediaType(value)
-	if err != nil {
-		main, _, _ = strings.Cut(value, ";")
-		return strings.ToLower(strings.TrimSpace(main)), nil
-	}
-	return main, params
-}
-
 func (e entity) isMultipart() bool {
 	return strings.HasPrefix(e.mediaType, "multipart/") && e.params["boundary"] != ""
 }
@@ -68,7 +53,8 @@ func (e entity) decoded() io.Reader {
 	return e.body
 }
 
-// eachChild visits the parts of a multipart entity in order.
+// eachChild visits the parts of a multipart entity in order. It fails at any
+// fault, because its caller rewrites the message and must lose nothing.
 func (e entity) eachChild(visit func(entity) error) error {
 	if e.depth >= maxDepth {
 		return FormatError("its parts are nested more than 30 deep")

@@ -1,6 +1,7 @@
 package mail
 
 import (
+	"bytes"
 	"errors"
 	"io"
 	"strings"
@@ -25,13 +26,13 @@ type Attachment struct {
 }
 
 // Parse reads a message in one pass, holding only its text and HTML in memory.
-// Of a broken message it returns what comes before the break, so an error
-// always means that r failed.
+// Of a broken message it returns what it can, and of input without a header
+// nothing, so an error always means that r failed.
 func Parse(r io.Reader) (Parsed, error) {
 	var p Parsed
 	source := &watchedReader{r: r}
-	root, err := readEntity(source, 0)
-	if err != nil {
+	root := readEntity(source, 0)
+	if len(root.header) == 0 {
 		return p, source.err
 	}
 	p.Header = root.header
@@ -61,8 +62,8 @@ var errStop = errors.New("stop")
 func OpenAttachment(r io.Reader, index int) (Attachment, io.Reader, error) {
 	source := &watchedReader{r: r}
 	var found entity
-	root, err := readEntity(source, 0)
-	if err == nil {
+	var err error
+	if root := readEntity(source, 0); len(root.header) > 0 {
 		err = new(walker).walk(root, func(e entity, isBody bool) error {
 			if !isBody {
 				if index--; index == -1 {
@@ -84,11 +85,17 @@ func OpenAttachment(r io.Reader, index int) (Attachment, io.Reader, error) {
 
 // walker visits the leaves of a message. The first text and the first HTML
 // that are not marked as files are its body.
-type walker struct{ hasText, hasHTML bool }
+type walker struct {
+	hasText, hasHTML bool
+	entities         int
+}
 
 func (w *walker) walk(e entity, visit func(e entity, isBody bool) error) error {
-	if e.isMultipart() {
-		return e.eachChild(func(child entity) error { return w.walk(child, visit) })
+	if w.entities++; w.entities > maxEntities {
+		return FormatError("it has too many parts")
+	}
+	if strings.HasPrefix(e.mediaType, "multipart/") {
+		return e.salvageParts(func(child entity) error { return w.walk(child, visit) })
 	}
 	disposition, _ := parseParams(e.header.Get("Content-Disposition"))
 	if disposition != "attachment" && filename(e) == "" {
@@ -128,12 +135,18 @@ func filename(e entity) string {
 }
 
 func readText(e entity) string {
-	body := e.decoded()
-	if name := e.params["charset"]; name != "" && !strings.EqualFold(name, "utf-8") {
-		if converted, err := charset.Reader(name, body); err == nil {
-			body = converted
+	text, _ := io.ReadAll(e.decoded()) // keep what precedes a fault in the encoding
+	name := strings.ToLower(e.params["charset"])
+	if name == "" || name == "us-ascii" {
+		name = "utf-8"
+		if bytes.Contains(text, []byte("\x1b$B")) { // RFC 1468, which older Japanese servers do not declare
+			name = "iso-2022-jp"
 		}
 	}
-	text, _ := io.ReadAll(body) // keep what precedes a fault in the encoding
+	if name != "utf-8" {
+		if converted, err := charset.Reader(name, bytes.NewReader(text)); err == nil {
+			text, _ = io.ReadAll(converted)
+		}
+	}
 	return strings.ToValidUTF8(strings.ReplaceAll(string(text), "\r\n", "\n"), "\ufffd")
 }

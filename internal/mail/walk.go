@@ -9,12 +9,12 @@ type Leaf struct {
 }
 
 // Leaves returns the header of a message and every leaf, read as text. It
-// holds them all in memory, so the caller bounds r. Like Parse, it returns
-// what comes before a break, and an error always means that r failed.
+// holds them all in memory, so the caller bounds r. As with Parse, an error
+// always means that r failed.
 func Leaves(r io.Reader) (Header, []Leaf, error) {
 	source := &watchedReader{r: r}
-	root, err := readEntity(source, 0)
-	if err != nil {
+	root := readEntity(source, 0)
+	if len(root.header) == 0 {
 		return nil, nil, source.err
 	}
 	var leaves []Leaf
