@@ -1,6 +1,7 @@
 package bounce
 
 import (
+	"cmp"
 	"regexp"
 	"strings"
 )
@@ -28,11 +29,20 @@ const maxClassified = 4 << 10
 // address: one more bounce costs less than mail that is silently withheld.
 func Classify(d Diagnostic) Verdict {
 	d.Text = d.Text[:min(len(d.Text), maxClassified)]
-	reason := reasonFor(d)
-	if reason.blamesAddress() && reason != NoMailAccepted && d.beforeRecipient() {
-		reason = SenderRejected // the server has heard of no other address yet
+	if d.Status == "" {
+		d.Status = statusIn(d.Text)
 	}
-	return Verdict{Reason: reason, BadAddress: reason.blamesAddress() && !d.temporary() && !d.beforeRecipient()}
+	text := d.prose()
+	reason := d.reason(text)
+	if reason == UnknownUser || reason == Moved || reason == Disabled || (reason == UnknownDomain && d.Command == "MAIL") {
+		switch d.Command { // the server has not heard of the recipient yet
+		case "CONNECT":
+			reason = Blocked
+		case "MAIL":
+			reason = SenderRejected
+		}
+	}
+	return Verdict{Reason: reason, BadAddress: reason.blamesAddress() && !d.temporary() && d.confirms(reason, text)}
 }
 
 func (d Diagnostic) temporary() bool {
@@ -41,48 +51,52 @@ func (d Diagnostic) temporary() bool {
 
 func (d Diagnostic) beforeRecipient() bool { return d.Command == "CONNECT" || d.Command == "MAIL" }
 
-// names finds addresses and links, whose words are no part of the explanation.
-var names = regexp.MustCompile(`[^\s<>@]+@[^\s<>@]+|https?://\S+`)
+// confirms reports whether a reason that blames an address is sure to mean the recipient's.
+func (d Diagnostic) confirms(reason Reason, text prose) bool {
+	switch {
+	case d.beforeRecipient():
+		return false
+	case reason == UnknownUser:
+		// The bare words are not enough, since filters use them to be rid of a
+		// sender. Japan's mobile carriers do, after the data, when a subscriber
+		// has not allowed the sender's domain.
+		return d.Command == "RCPT" || d.Status == "5.1.1" || d.Status == "5.1.3" || failedLookup.in(text)
+	case reason == UnknownDomain:
+		return d.Command != "DOT" // by then the domain is one in the header
+	}
+	return true
+}
 
-// reasonFor trusts words over most codes, because many servers send 5.1.1 or
+// noise finds what is no part of the explanation, and would break up a phrase
+// or lend it a word.
+var noise = regexp.MustCompile(strings.Join([]string{
+	`[^\s<>@]+@[^\s<>@]+`,
+	`https?://\S+`,
+	`\b(?:[a-z0-9-]+\.){2,}[a-z]{2,}\b`,            // a host name
+	`\b[45]\d\d[ -]+#?(?:[45]\.\d\.\d+)?`,          // the codes, which come again on each line of a reply
+	`(?i:recipient\s+address\s+rejected:)`,         // Postfix opens any refusal of RCPT so
+	`delivery temporarily suspended:`,              // and any failure while it rests a destination
+	`(?i:5\.1\.0\s+-\s+unknown\s+address\s+error)`, // Cisco's gateways, any refusal that they pass on
+}, "|"))
+
+func (d Diagnostic) prose() prose {
+	return newProse(d.Status + " " + noise.ReplaceAllString(d.Text, " "))
+}
+
+// reason trusts words over most codes, because many servers send 5.1.1 or
 // 5.7.1 for every refusal.
-func reasonFor(d Diagnostic) Reason {
-	_, detail, _ := strings.Cut(d.Status, ".")
-	if reason, ok := exactStatus[detail]; ok {
-		return reason
+func (d Diagnostic) reason(text prose) Reason {
+	reason := cmp.Or(narrowWording.reason(text), exactStatus(d.Status), wording.reason(text))
+	if reason == "" && blocklists.in(newProse(d.Text)) { // some replies are only a link
+		return Blocked
 	}
-	text := newProse(names.ReplaceAllString(d.Text, " "))
-	for _, w := range wordings {
-		if w.phrases.in(text) {
-			return w.reason
-		}
+	aboutMailbox := d.Status == "4.2.1" || d.Status == "4.2.2" // RFC 3463 §3.3
+	if reason == Throttled && aboutMailbox && !d.beforeRecipient() && !aboutClient.in(text) {
+		return RecipientBusy
 	}
-	if reason, ok := looseStatus[detail]; ok {
-		return reason
+	// Sendmail reports any 550 as 5.1.1, so that status counts only if the reply itself has it.
+	if d.Status != "5.1.1" || replyCodeIn(d.Text) == 0 || statusIn(d.Text) != "" {
+		reason = cmp.Or(reason, looseStatus(d.Status))
 	}
-	return Other
-}
-
-var exactStatus = map[string]Reason{"7.28": Throttled, "7.650": Throttled, "7.500": Throttled, "7.26": Authentication}
-
-var looseStatus = map[string]Reason{
-	"1.1": UnknownUser, "1.2": UnknownDomain, "1.6": Moved, "1.10": NoMailAccepted, "2.1": Disabled,
-	"2.2": MailboxFull, "2.3": TooLarge, "3.4": TooLarge, "4.1": Network, "4.7": Expired, "7.1": Policy,
-}
-
-var wordings = []struct {
-	reason  Reason
-	phrases phrases
-}{
-	{Greylisted, newPhrases(`greylist*, graylist*`)},
-	{RecipientBusy, newPhrases(`receiving mail at a rate, receiving mail too quickly`)},
-	{MailboxFull, newPhrases(`mailbox ~ full, over quota, out of storage`)},
-	{Throttled, newPhrases(`tss04, ts04, too many connections, rate limit*, server busy, throttl*`)},
-	{Authentication, newPhrases(`spf, dkim, dmarc, reverse dns, ptr`)},
-	{TLS, newPhrases(`tls, starttls`)},
-	{Blocked, newPhrases(`reputation, blocklist*, blacklist*, blocked`)},
-	{Spam, newPhrases(`spam, virus`)},
-	{SenderRejected, newPhrases(`sender address rejected`)},
-	{RelayDenied, newPhrases(`relay* , relaying denied`)},
-	{UnknownUser, newPhrases(`user unknown, unknown user, no such user`)},
+	return cmp.Or(reason, vagueWording.reason(text), replyCodes[d.ReplyCode], Other)
 }

@@ -32,16 +32,20 @@ func words(text, keep string) []string {
 }
 
 // phrase is runs of words that must come in order, close together.
-type phrase []string
+type phrase []run
 
-// maxGap is how many words may stand between two runs of a phrase.
+type run struct {
+	text string // opens with a space, and ends with one unless the last word may go on
+	gap  int    // how many words may come between this run and the next
+}
+
+// maxGap is how many words a "~" can stand for.
 const maxGap = 4
 
 type phrases []phrase
 
 // newPhrases reads a list with a comma or a line break after each phrase.
-// In a phrase, "~" stands for up to maxGap words, and a final "*" for any
-// ending of the last word.
+// In a phrase, "~" stands for up to maxGap words, and "*" for any ending of a word.
 func newPhrases(list string) phrases {
 	var all phrases
 	for item := range strings.FieldsFuncSeq(list, func(r rune) bool { return r == ',' || r == '\n' }) {
@@ -49,8 +53,11 @@ func newPhrases(list string) phrases {
 			continue
 		}
 		var p phrase
-		for run := range strings.SplitSeq(item, "~") {
-			p = append(p, strings.TrimSuffix(" "+strings.Join(words(run, "*"), " ")+" ", "* "))
+		for near := range strings.SplitSeq(item, "~") {
+			for adjacent := range strings.SplitAfterSeq(strings.TrimSpace(near), "* ") {
+				p = append(p, run{text: strings.TrimSuffix(" "+strings.Join(words(adjacent, "*"), " ")+" ", "* ")})
+			}
+			p[len(p)-1].gap = maxGap
 		}
 		all = append(all, p)
 	}
@@ -68,15 +75,16 @@ func (ps phrases) begin(text prose) bool {
 
 // within reports whether p starts in text at an offset of at most limit.
 func (p phrase) within(text string, limit int) bool {
-	window := text[:min(len(text), limit+len(p[0]))]
+	window := text[:min(len(text), limit+len(p[0].text))]
 	for from := 0; ; from++ {
-		i := strings.Index(window[from:], p[0])
+		i := strings.Index(window[from:], p[0].text)
 		if i < 0 {
 			return false
 		}
 		from += i
-		rest := text[from+len(p[0])-1:] // with the space that ends the run
-		if len(p) == 1 || p[1:].within(rest, skipWords(rest, maxGap)) {
+		rest := text[from+len(p[0].text)-1:]
+		rest = rest[strings.IndexByte(rest, ' '):] // from the space after the run, which prose always has
+		if len(p) == 1 || p[1:].within(rest, skipWords(rest, p[0].gap)) {
 			return true
 		}
 	}
@@ -89,4 +97,19 @@ func skipWords(text string, n int) int {
 		offset += 1 + strings.IndexByte(text[min(offset+1, len(text)):], ' ')
 	}
 	return offset
+}
+
+// rules give the reason of the first entry whose phrases are in a text.
+type rules []struct {
+	means   Reason
+	phrases phrases
+}
+
+func (rs rules) reason(text prose) Reason {
+	for _, r := range rs {
+		if r.phrases.in(text) {
+			return r.means
+		}
+	}
+	return ""
 }

@@ -5,9 +5,7 @@
 package bounce
 
 import (
-	"bufio"
 	"io"
-	"strconv"
 	"strings"
 
 	"github.com/postwain/postwain/internal/mail"
@@ -47,34 +45,53 @@ type Report struct {
 // original, and of that only the header matters.
 const maxRead = 1 << 20
 
+// maxRecipients bounds the work for one report. It is as many as a server
+// must take for one message (RFC 5321 §4.5.3.1.8).
+const maxRecipients = 100
+
 // Read interprets the first megabyte of a message. An error means that r failed.
+//
+// A null reverse path is one of the signs of a report, so give Read the
+// message with its Return-Path field (RFC 5321 §4.4).
 func Read(r io.Reader) (Report, error) {
 	header, leaves, err := mail.Leaves(io.LimitReader(r, maxRead))
-	report := Report{Kind: NotABounce, Header: header}
-	if strings.HasPrefix(header.Get("Auto-Submitted"), "auto-replied") {
-		report.Kind = AutoReply
+	if err != nil {
+		return Report{}, err
 	}
-	for _, leaf := range leaves {
-		text := bufio.NewReader(strings.NewReader(leaf.Text))
-		switch leaf.MediaType {
-		case "message/rfc822", "text/rfc822-headers":
-			report.Original, _ = mail.ReadHeader(text)
-		case "message/feedback-report":
-			fields, _ := mail.ReadHeader(text)
-			report.Kind, report.FeedbackType = Complaint, fields.Get("Feedback-Type")
-			report.OriginalMailFrom = strings.Trim(fields.Get("Original-Mail-From"), "<>")
-		case "message/delivery-status":
-			report.Kind = Bounce
-			for fields, _ := mail.ReadHeader(text); len(fields) > 0; fields, _ = mail.ReadHeader(text) {
-				if _, address, ok := strings.Cut(fields.Get("Final-Recipient"), ";"); ok {
-					_, said, _ := strings.Cut(fields.Get("Diagnostic-Code"), ";")
-					d := Diagnostic{Status: fields.Get("Status"), Text: strings.TrimSpace(said)}
-					d.ReplyCode, _ = strconv.Atoi(d.Text[:min(3, len(d.Text))])
-					report.Recipients = append(report.Recipients,
-						Recipient{strings.TrimSpace(address), fields.Get("Action") == "delayed", d, Classify(d)})
-				}
-			}
+	m := newMessage(header, leaves)
+	report := m.report()
+	if report.Kind == Bounce && m.status == "" && isDaemon(m.original) {
+		// Some gateways wrap the real report in a notice of their own.
+		header, leaves, _ = mail.Leaves(strings.NewReader(m.quoted)) // a string cannot fail
+		if inner := newMessage(header, leaves).report(); inner.Kind == Bounce {
+			report.Recipients, report.Original = inner.Recipients, inner.Original
 		}
 	}
-	return report, err
+	return report, nil
+}
+
+func (m message) report() Report {
+	if report, ok := m.readSES(); ok {
+		return report
+	}
+	report := Report{Kind: m.kind(), Header: m.header, Original: m.original}
+	switch report.Kind {
+	case Complaint:
+		m.readComplaint(&report)
+	case AutoReply:
+		report.Recipients = []Recipient{{Address: firstAddress(m.header.Get("From"))}}
+	case Bounce:
+		report.Kind, report.Recipients = m.readStatus()
+		if len(report.Recipients) == 0 {
+			report.Kind, report.Recipients = m.readNotice()
+		}
+	}
+	return report
+}
+
+// failed returns a recipient of a Bounce, with its verdict.
+func failed(address string, delayed bool, d Diagnostic) Recipient {
+	verdict := Classify(d)
+	verdict.BadAddress = verdict.BadAddress && !delayed
+	return Recipient{Address: address, Delayed: delayed, Diagnostic: d, Verdict: verdict}
 }
