@@ -56,6 +56,7 @@ var replies = []struct {
 	{"DOT", "421 4.7.27 Rate limited because SPF did not pass", Authentication, false},
 	{"RCPT", "450 4.7.1 Client host rejected: cannot find your hostname", Authentication, false},
 	{"MAIL", "530 5.7.0 Must issue a STARTTLS command first", TLS, false},
+	{"", "550 5.4.4 Name service error: malformed reply", Network, false},
 	{"", "451 4.4.1 connection refused", Network, false},
 	{"", "550 5.4.300 Message expired -> 450 user unknown", Expired, false},
 	{"DOT", "451 4.3.0 Oops", ServerError, false},

@@ -20,7 +20,7 @@ var (
 	// replyCode takes three digits for a code only ahead of a status, or where a
 	// quotation can start, so that "after 450 minutes" is not one.
 	replyCode = regexp.MustCompile(`(?m)\b([45][0-5]\d)[ :-]+['#]?[45]\.\d\.\d` +
-		`|(?:^|[:;>,\]] |[;'"(\[<#]|\b(?:error|said|returned|response|of) |(?i:code) ?:)\s*([45][0-5]\d)(?:$|[ ),]|: |-\D)`)
+		`|(?:^|[:;>,\]] |[;'"(\[<#]|\b(?:error|said|returned|response|problem|of) |(?i:code) ?:)\s*([45][0-5]\d)(?:$|[ ),]|: |-\D)`)
 
 	// A status must stand alone, so that no part of an IP address is one.
 	bareStatus  = regexp.MustCompile(`(?:^|[^\w.])([45]\.[0-7]\.\d{1,3})(?:$|[^\w.]|\.(?:$|\s))`)
@@ -56,8 +56,8 @@ var commands = []struct {
 	{"CONNECT", newPhrases(`refused to talk to me, after initial connection, after ehlo, after helo,
 		greeting failed, my name was rejected, in reply to ehlo, in reply to helo, like our ehlo, like our helo`)},
 	{"MAIL", newPhrases(`in reply to mail from, after ~ mail from, after mail command, sender was rejected, like our mail from`)},
-	{"DOT", newPhrases(`end of data, after i sent the message, like our final data, state 17, state 18`)},
-	{"RCPT", newPhrases(`in reply to rcpt, after ~ rcpt, does not like recipient, like our rcpt, state 13, state 14`)},
+	{"DOT", newPhrases(`end of data, after i sent the message, like our final data, for text command, state 17, state 18`)},
+	{"RCPT", newPhrases(`in reply to rcpt, after ~ rcpt, for rcpt to command, does not like recipient, like our rcpt, state 13, state 14`)},
 	{"DATA", newPhrases(`in reply to data, after ~ data, failed on data, like our data, smtp command data`)},
 }
 

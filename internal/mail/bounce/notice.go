@@ -112,7 +112,7 @@ func passages(notice string, addresses []string) []passage {
 	for i := range all {
 		all[i] = passage{text: own[i].String(), shared: shared}
 		switch last := own[len(own)-1].String(); {
-		case len(all) == 1 && shared == "" && !givesCause(all[i].text):
+		case len(all) == 1 && (all[i].text == "" || (shared == "" && !givesCause(all[i].text))):
 			all[i] = passage{text: notice}
 		case strings.Trim(addressPattern.ReplaceAllString(all[i].text, ""), " \t\n<>*-,") == "":
 			// A bare list of addresses shares the explanation below it.

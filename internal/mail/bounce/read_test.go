@@ -93,6 +93,10 @@ var reports = map[string]struct{ raw, want string }{
 			"--- Below this line is a copy of the message.\n\n" + original,
 		"bounce <1@example.test> | ana@example.test 5.1.1 unknown_user bad",
 	},
+	"a reply that echoes the recipient": {
+		dsn("", "Final-Recipient: rfc822; ana@example.test\nAction: failed\nDiagnostic-Code: smtp; 550 <ana@example.test>: User unknown\n"),
+		"bounce <1@example.test> | ana@example.test 550 unknown_user bad",
+	},
 	"warning in prose": {
 		daemon + "\nThis is a warning only. Still queued for:\n\n  ana@example.test\n  Connection to 192.4.4.1 timed out\n",
 		"bounce | ana@example.test network delayed",

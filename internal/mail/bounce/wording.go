@@ -42,7 +42,7 @@ var wording = rules{
 		too many ~ connections, too many ~ sessions, too many ~ messages, too many emails, too many mails
 		too much mail, too fast, too quickly, too frequent*, frequency limit*, trop de connexions
 		connection* limit*, connection rate, concurrent connections, maximum ~ connections, session limit
-		messages per connection, messages per session, sending limit*, sending quota, hourly limit, daily limit
+		messages per connection, messages per session, sending limit*, sending quota, relay quota, hourly limit, daily limit
 		max* ~ per hour, too many recipients ~ hour`)},
 	{MailboxFull, newPhrases(`quota exceed*, exceed* ~ quota`)}, // after the sender's own quotas
 	{Blocked, newPhrases(`
@@ -71,7 +71,8 @@ var wording = rules{
 	{Malformed, newPhrases(`
 		rfc 5322, rfc5322, rfc 2822, rfc2822, header* ~ too large, header* ~ too long, header error, invalid header*
 		header* ~ missing, missing ~ header*, duplicate header*, multiple ~ headers, multiple addresses in from
-		line* ~ too long, line limit, line length, bare lf, bare line*, bare newline, smtputf8, malformed
+		line* ~ too long, line limit, line length, bare lf, bare line*, bare newline, smtputf8
+		malformed ~ address*, malformed ~ header*, malformed ~ message, is malformed
 		invalid mime, 8 bit data, conversion ~ failed, media error`)},
 	{Disabled, newPhrases(`
 		account ~ disabled, mailbox ~ disabled, user ~ disabled, address ~ disabled, recipient ~ disabled
@@ -91,7 +92,7 @@ var wording = rules{
 	{Expired, newPhrases(`
 		message expired, envelope expired, queue expired, delivery time expired, retry time*, too long ~ queue
 		queue too long, failing for a long time, multiple retries, maximum ~ retries, could not be delivered for
-		unable to deliver ~ after, deleted from queue`)},
+		unable to deliver ~ after, could not deliver for, deleted from queue`)},
 	{ServerError, newPhrases(`
 		procmail, maildrop, pipe to, command died, mailer error, cant create, couldnt create, cannot create
 		permission denied, configuration error, internal ~ error, local error, local problem, system storage
