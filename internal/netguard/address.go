@@ -1,0 +1,35 @@
+package netguard
+
+import (
+	"context"
+	"fmt"
+	"net/netip"
+	"strings"
+
+	"github.com/miekg/dns"
+)
+
+// A returns the IPv4 addresses that DNS has at name. Unlike Addresses it knows
+// no hosts file, search path or literal, which must not vouch for a stranger.
+// Answers are cached.
+func (r *Resolver) A(ctx context.Context, name string) ([]netip.Addr, error) {
+	a, err := r.cached(ctx, question(name, dns.TypeA))
+	return pick(a.records, func(a *dns.A) netip.Addr { return fromIP(a.A).Unmap() }), err
+}
+
+// AAAA is A for IPv6.
+func (r *Resolver) AAAA(ctx context.Context, name string) ([]netip.Addr, error) {
+	a, err := r.cached(ctx, question(name, dns.TypeAAAA))
+	return pick(a.records, func(a *dns.AAAA) netip.Addr { return fromIP(a.AAAA) }), err
+}
+
+// PTR returns the names that addr claims, which are absolute. Whoever holds the
+// address can claim any name. Answers are cached.
+func (r *Resolver) PTR(ctx context.Context, addr netip.Addr) ([]string, error) {
+	name, err := dns.ReverseAddr(addr.WithZone("").String())
+	if err != nil {
+		return nil, fmt.Errorf("look up the name of %s: %w", addr, err)
+	}
+	a, err := r.cached(ctx, question(name, dns.TypePTR))
+	return pick(a.records, func(ptr *dns.PTR) string { return strings.ToLower(ptr.Ptr) }), err
+}
