@@ -18,6 +18,7 @@ type DNS struct {
 	mu      sync.Mutex
 	records map[string][]dns.RR // every key is a canonical name
 	failing map[string]bool
+	partial map[string]bool
 	asked   map[string]int
 	signed  []string
 }
@@ -28,7 +29,7 @@ func StartDNS(t testing.TB) *DNS {
 	udp, tcp := listenBoth(t)
 	d := &DNS{
 		t: t, addr: tcp.Addr().String(),
-		records: map[string][]dns.RR{}, failing: map[string]bool{}, asked: map[string]int{},
+		records: map[string][]dns.RR{}, failing: map[string]bool{}, partial: map[string]bool{}, asked: map[string]int{},
 	}
 	for _, server := range []*dns.Server{{PacketConn: udp}, {Listener: tcp}} {
 		started := make(chan error, 2)
@@ -75,7 +76,7 @@ func (d *DNS) Add(records ...string) {
 			d.t.Errorf("%q is not a DNS record: %v", line, err)
 			continue
 		}
-		d.add(record)
+		d.AddRecord(record)
 	}
 }
 
@@ -85,10 +86,11 @@ func (d *DNS) AddTXT(name, value string) {
 	for piece := range slices.Chunk([]byte(value), 255) {
 		record.Txt = append(record.Txt, strings.ReplaceAll(string(piece), `\`, `\\`)) // the library reads zone-file escapes
 	}
-	d.add(record)
+	d.AddRecord(record)
 }
 
-func (d *DNS) add(record dns.RR) {
+// AddRecord publishes a record that is awkward to write as a line.
+func (d *DNS) AddRecord(record dns.RR) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	name := dns.CanonicalName(record.Header().Name)
@@ -107,6 +109,13 @@ func (d *DNS) Fail(name string, fail bool) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.failing[dns.CanonicalName(name)] = fail
+}
+
+// FailAbsent makes queries for the types that name lacks be answered with SERVFAIL.
+func (d *DNS) FailAbsent(name string) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.partial[dns.CanonicalName(name)] = true
 }
 
 // Secure makes answers at or below zone carry the AD bit, as a validating
@@ -170,6 +179,9 @@ func (d *DNS) answer(q dns.Question, reply *dns.Msg) (secure bool) {
 		if target != "" {
 			name = dns.CanonicalName(target)
 			continue
+		}
+		if !found && d.partial[name] {
+			break
 		}
 		if !found {
 			reply.Ns = d.authority(name)

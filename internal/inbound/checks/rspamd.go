@@ -10,11 +10,9 @@ import (
 	"maps"
 	"net"
 	"net/http"
-	"net/netip"
 	"net/url"
 	"path"
 	"slices"
-	"strconv"
 	"time"
 
 	"github.com/postwain/postwain/internal/mail"
@@ -42,32 +40,12 @@ func newScanner(resolver *netguard.Resolver, rspamd *url.URL) *scanner {
 		password: cmp.Or(password, rspamd.User.Username()), // rspamd has no users, so a lone word is the password
 		transport: &http.Transport{
 			DialContext: func(ctx context.Context, _, address string) (net.Conn, error) {
-				return dialScanner(ctx, resolver, address)
+				return resolver.DialTrusted(ctx, address)
 			},
 			TLSHandshakeTimeout: timeLimit,
 			IdleConnTimeout:     30 * time.Second,
 		},
 	}
-}
-
-// dialScanner passes no guard: the operator chose the address, which is usually private.
-func dialScanner(ctx context.Context, resolver *netguard.Resolver, address string) (net.Conn, error) {
-	host, portText, err := net.SplitHostPort(address)
-	if err != nil {
-		return nil, err
-	}
-	port, err := strconv.ParseUint(portText, 10, 16)
-	if err != nil {
-		return nil, err
-	}
-	addrs, err := resolver.Addresses(ctx, host)
-	for _, addr := range addrs {
-		var conn net.Conn
-		if conn, err = netguard.DialTrusted(ctx, netip.AddrPortFrom(addr, uint16(port))); err == nil {
-			return conn, nil
-		}
-	}
-	return nil, err
 }
 
 func (c *Checker) score(ctx context.Context, e Envelope, message *io.SectionReader) *Spam {

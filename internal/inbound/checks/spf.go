@@ -3,6 +3,7 @@ package checks
 import (
 	"cmp"
 	"context"
+	"errors"
 	"net"
 	"net/netip"
 	"strings"
@@ -42,7 +43,7 @@ func (c *Checker) checkSPF(ctx context.Context, e Envelope) string {
 	local = cmp.Or(strings.ReplaceAll(local, "@", hiddenAt), "postmaster") // RFC 7208 §4.3
 	// The error only says which term decided, and comes with a pass too.
 	result, _ := spf.CheckHostWithSender(e.IP.AsSlice(), e.Helo, local+"@"+domain,
-		spf.WithContext(ctx), spf.WithResolver(spfResolver{c.resolver, e.IP}))
+		spf.WithContext(ctx), spf.WithResolver(&spfResolver{dns: c.resolver, client: e.IP}))
 	if result != spf.Pass && ctx.Err() != nil {
 		return tempError // ptr takes a lookup that was cut short for no match
 	}
@@ -51,13 +52,14 @@ func (c *Checker) checkSPF(ctx context.Context, e Envelope) string {
 
 // spfResolver is the DNS of one SPF evaluation.
 type spfResolver struct {
-	dns    *netguard.Resolver
-	client netip.Addr
+	dns         *netguard.Resolver
+	client      netip.Addr
+	clientNames []string // nil until a p macro needs them
 }
 
 // LookupTXT returns only SPF records. The library makes permerror of the error
 // for a malformed one.
-func (r spfResolver) LookupTXT(ctx context.Context, name string) ([]string, error) {
+func (r *spfResolver) LookupTXT(ctx context.Context, name string) ([]string, error) {
 	texts, err := lookUp(ctx, r.dns.TXT, targetName(name))
 	var records []string
 	for _, text := range texts {
@@ -66,13 +68,13 @@ func (r spfResolver) LookupTXT(ctx context.Context, name string) ([]string, erro
 			if err != nil {
 				return nil, err
 			}
-			records = append(records, "v=spf1 "+checked)
+			records = append(records, "v=spf1 "+r.expandP(ctx, checked, normal(name)))
 		}
 	}
 	return records, err
 }
 
-func (r spfResolver) LookupMX(ctx context.Context, name string) ([]*net.MX, error) {
+func (r *spfResolver) LookupMX(ctx context.Context, name string) ([]*net.MX, error) {
 	found, err := lookUp(ctx, r.dns.MX, targetName(name))
 	records := make([]*net.MX, len(found))
 	for i, mx := range found {
@@ -83,7 +85,7 @@ func (r spfResolver) LookupMX(ctx context.Context, name string) ([]*net.MX, erro
 
 // LookupIPAddr asks for A whatever the client's family, because it also serves
 // the exists mechanism (RFC 7208 §5.7).
-func (r spfResolver) LookupIPAddr(ctx context.Context, name string) ([]net.IPAddr, error) {
+func (r *spfResolver) LookupIPAddr(ctx context.Context, name string) ([]net.IPAddr, error) {
 	found, err := lookUp(ctx, r.dns.A, targetName(name))
 	if err == nil && r.client.Is6() {
 		var more []netip.Addr
@@ -98,8 +100,12 @@ func (r spfResolver) LookupIPAddr(ctx context.Context, name string) ([]net.IPAdd
 }
 
 // LookupAddr is only ever asked about the client.
-func (r spfResolver) LookupAddr(ctx context.Context, _ string) ([]string, error) {
-	return r.dns.PTR(ctx, r.client)
+func (r *spfResolver) LookupAddr(ctx context.Context, _ string) ([]string, error) {
+	names, err := r.dns.PTR(ctx, r.client)
+	if errors.Is(err, netguard.ErrNoSuchDomain) {
+		return nil, nil // so that it counts as a void lookup (RFC 7208 §4.6.4)
+	}
+	return names, err
 }
 
 // targetName drops labels from the left of a name that macros made too long
