@@ -6,8 +6,10 @@ import (
 	"unicode/utf8"
 )
 
-// maxAttributionLines is how far a long name and address wrap.
-const maxAttributionLines = 4
+const (
+	maxAttributionLines = 4  // how far a long name and address wrap
+	longestVerb         = 32 // in bytes, with the punctuation around it
+)
 
 var (
 	address = regexp.MustCompile(`[\pL\d_.+-]@[\pL\d-]+\.[\pL\d]`)
@@ -19,9 +21,11 @@ var (
 		`(?:` + weekdays + `)[.,]* (?:[\pL.,]+ )?|\pL{2,4}\.?, |[在于於] ?)?\d`)
 	verbAnywhere = regexp.MustCompile(`[ >)"](?:` + verbs + `)(?:[ :,]|$)|` + unspacedVerbs)
 	verbLast     = regexp.MustCompile(`(?:[ >)"](?:` + verbs + `)|` + unspacedVerbs + `)[ :.]*$`)
-	addressLast  = regexp.MustCompile(`@[\pL\d.-]+(?:[ >)\]"]*:|[ >]*>)$`)
-	sourceFirst  = regexp.MustCompile(`^(?:` + sourceLeads + `) `)
-	dateInWords  = regexp.MustCompile(`^(?:` + prepositions + `) `)
+	verbThenDate = regexp.MustCompile(`(?:` + verbs + `) (?:(?:` + prepositions + `|følgende den) (?:[\pL.]+,? ){0,2}|` +
+		`(?:` + weekdays + `)[.,]* |\(\pL+: )?\d`)
+	addressLast = regexp.MustCompile(`@[\pL\d.-]+(?:[ >)\]"]*:|[ >]*>)$`)
+	sourceFirst = regexp.MustCompile(`^(?:` + sourceLeads + `) `)
+	dateInWords = regexp.MustCompile(`^(?:` + prepositions + `) `)
 )
 
 // cutAttribution skips the "On Monday, Ana wrote:" at the start of l, which may be wrapped.
@@ -99,16 +103,17 @@ func isAttribution(line string, below lines) bool {
 	}
 	s := bare(line)
 	colon := strings.HasSuffix(s, ":")
-	if !colon && !strings.ContainsAny(s, "0123456789@") {
+	endsInVerb := verbLast.MatchString(lastBytes(s, longestVerb))
+	if !colon && !endsInVerb && !strings.HasSuffix(s, ">") {
 		return false
 	}
 	dated, timed, addressed := day.MatchString(s), clock.MatchString(s), address.MatchString(s)
 	leads := (dated || timed) && dateFirst.MatchString(s)
-	endsInVerb := verbLast.MatchString(s)
 	wrote := endsInVerb || colon && verbAnywhere.MatchString(s)
 	brief := strings.Count(s, " ") < 6 && utf8.RuneCountInString(s) < 100
 	switch {
-	case wrote && (timed && (leads || dated) || addressed && (dated || timed)):
+	case wrote && (dated && timed || addressed && (dated || timed)) &&
+		(leads || endsInVerb && addressed || verbThenDate.MatchString(s)):
 		return true
 	case endsInVerb && addressed && brief && strings.ContainsAny(s, "<("):
 		return true
@@ -119,8 +124,12 @@ func isAttribution(line string, below lines) bool {
 		leads && addressLast.MatchString(s) ||
 		colon && (leads && dated && timed || addressed && dated && timed) ||
 		colon && sourceFirst.MatchString(s) && (addressed || dated)
-	return likely && below.startsQuoted()
+	// Some readers quote with "|". Tables begin so too, so it takes a fuller attribution.
+	barred := dated && addressed && strings.HasPrefix(string(below.skipBlank()), "|")
+	return likely && (below.startsQuoted() || barred)
 }
+
+func lastBytes(s string, n int) string { return s[max(len(s)-n, 0):] }
 
 // quotesAttribution reports whether l begins with an attribution that is
 // itself quoted, as Apple Mail writes it.

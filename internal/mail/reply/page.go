@@ -15,7 +15,13 @@ type page struct {
 }
 
 // endLine ends the line unless it is empty; with n of 2 it leaves a blank one too.
-func (p *page) endLine(n int) { p.breaks, p.spaces = max(p.breaks, n), 0 }
+func (p *page) endLine(n int) {
+	// The space after "--" is what makes it a signature separator (RFC 3676 §4.3).
+	if p.breaks == 0 && p.spaces > 0 && strings.HasSuffix(p.text.String(), "\n--") {
+		p.text.WriteByte(' ')
+	}
+	p.breaks, p.spaces = max(p.breaks, n), 0
+}
 
 // newLine ends the line even if it is empty.
 func (p *page) newLine() { p.endLine(min(p.breaks+1, 2)) }

@@ -26,20 +26,22 @@ func startsSignature(l lines, afterQuote bool) bool {
 		return true
 	case trim(line) == "--": // the same after an editor trimmed it, or an author's divider
 		b := measure(below)
-		return afterQuote || b.lines <= 12 && (b.sentences == 0 || b.contact || b.lines == 1)
+		return afterQuote || b.lines <= 12 && (b.sentences == 0 || b.named)
 	case isRule(line):
 		// Authors underline headings and draw tables, so a rule proves little by itself.
 		b := measure(below)
-		return utf8.RuneCountInString(trim(line)) > 1 && b.lines <= 8 &&
-			(afterQuote && (b.contact || strings.Contains(line, "__")) || b.card())
+		closesHistory := afterQuote && (b.contact || strings.Contains(line, "__"))
+		return b.footer && b.lines == 0 ||
+			utf8.RuneCountInString(trim(line)) > 1 && b.lines <= 8 && (closesHistory || b.card())
 	}
 	return isTagline(line) || isFooter(line)
 }
 
 // skipSignature moves to where the signature at the start of l ends: at the
-// history, or at a postscript.
+// history, at a postscript, or where it has become too long to be one.
 func skipSignature(l lines) lines {
-	for l != "" && !endsSignature(l) {
+	const longest = 16 << 10 // room for a legal notice in several languages
+	for whole := len(l); l != "" && whole-len(l) < longest && !endsSignature(l); {
 		_, l = l.next()
 	}
 	return l
@@ -58,6 +60,7 @@ func endsSignature(l lines) bool {
 type block struct {
 	lines, sentences int
 	named            bool // it opens with what could be a name
+	footer           bool // it ends at the notice of a list or a server
 	contact          bool // it gives an address, a site or a telephone number
 }
 
@@ -66,18 +69,25 @@ func (b block) card() bool { return b.named && b.contact && b.sentences == 0 }
 
 // measure reads no further than a signature could reach.
 func measure(l lines) block {
-	const reach = 30
+	const reach, maxRules = 30, 2
 	var b block
+	rules := 0
 	for range reach {
 		if l == "" || endsSignature(l) {
 			return b
 		}
 		var line string
 		line, l = l.next()
-		if line = trim(line); line == "" || isRule(line) {
+		if line = trim(line); line == "" {
 			continue
 		}
-		if isFooter(line) {
+		if isRule(line) {
+			if rules++; rules > maxRules {
+				break
+			}
+			continue
+		}
+		if b.footer = isFooter(line) || isListName(line, l); b.footer {
 			return b
 		}
 		if b.lines++; b.lines == 1 {
@@ -118,6 +128,12 @@ func isTagline(line string) bool {
 		line = link.ReplaceAllString(line, "")
 	}
 	return tagline.MatchString(strings.Trim(bare(line), "<>[]—– ")) || anyModel.MatchString(trim(line))
+}
+
+// isListName reports whether line opens Mailman's footer, which gives the list's address next.
+func isListName(line string, below lines) bool {
+	next, _ := below.next()
+	return strings.Contains(line, " mailing list") && strings.Count(line, " ") <= 4 && strings.Contains(next, "@")
 }
 
 func isFooter(line string) bool {

@@ -31,7 +31,7 @@ const wholeTaglines = `(?:get|obtenir|télécharge[rz]|obtener|obter|baixar|scar
 const apologies = `(?:so )?(?:please )?(?:excuse|forgive|pardon)|sorry for|apologies for|veuillez excuser`
 
 // footers open the notices of mailing lists, virus scanners and legal departments.
-const footers = `[\w.-]+ mailing list(?: -- \S+@\S+)?$|you received this message because you are subscribed|` +
+const footers = `you received this message because you are subscribed|` +
 	`to unsubscribe(?: from this (?:list|group))?[,:] (?:e-?mail|send)|` +
 	`this (?:e-?mail|message) has been (?:checked|scanned) for viruses|` +
 	`confidentiality (?:notice|note|statement) ?(?::|$)|` +
@@ -39,6 +39,6 @@ const footers = `[\w.-]+ mailing list(?: -- \S+@\S+)?$|you received this message
 	`(?: message)?,? \(?(?:and|including) (?:any|all|its) (?:files|attachments).*(?:confidential|intended)|` +
 	`the information (?:contained |transmitted )?in this (?:e-?mail|message|communication).*(?:confidential|privileged)|` +
 	`diese e-mail (?:enthält vertrauliche|kann vertrauliche|wurde von .* auf viren)|` +
-	`ce (?:message|courriel) et (?:toutes )?(?:les|ses) pièces jointes.*(?:confidentiel|établis)|` +
-	`este (?:mensaje|correo)(?: electrónico)? y (?:sus|los) .*adjuntos.*(?:confidencial|exclusiva)|` +
+	`ce (?:message|courriel) et (?:toutes )?(?:les|ses) pièces jointes.*(?:confiden|établis)|` +
+	`este (?:mensaje|correo)(?: electrónico)? y (?:sus|los) .*adjuntos.*(?:confiden|exclusiva)|` +
 	`le informazioni contenute in quest[oa] (?:messaggio|e-?mail|comunicazione).*(?:riservate|allegati)`

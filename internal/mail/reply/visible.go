@@ -7,6 +7,10 @@ package reply
 
 import "strings"
 
+// maxExamined is how many bytes of unquoted text are searched for attributions
+// and signatures. Nobody types more, and the search costs far more than a copy.
+const maxExamined = 256 << 10
+
 // Visible returns plain text without its quoted history and signature, trimmed.
 //
 // Quotations that the author answers between the lines stay, as the answers
@@ -16,24 +20,18 @@ import "strings"
 func Visible(text string) string {
 	var d draft
 	rest := lines(strings.TrimPrefix(text, "\ufeff"))
-	for rest != "" {
+	for examined := 0; rest != ""; {
 		line, after := rest.next()
-		if isBlank(line) {
+		switch {
+		case isBlank(line):
 			d.hold("")
-		} else if isQuoted(line) || d.continuesQuote(line, after) {
+		case isQuoted(line) || d.continuesQuote(line, after):
 			d.quote(line, rest)
-		} else if history, ok := cutIntroduction(rest); ok {
-			if d.hasWords() && !history.startsQuoted() {
-				break
-			}
-			d.introduce()
-			after = history
-		} else if d.hasWords() && startsSignature(rest, d.afterQuote) {
-			after = skipSignature(after)
-		} else if isRule(line) {
-			d.hold(line)
-		} else if !isTagline(line) {
+		case examined > maxExamined:
 			d.write(line)
+		default:
+			after = d.examine(rest)
+			examined += len(rest) - len(after)
 		}
 		rest = after
 	}
@@ -52,6 +50,28 @@ type draft struct {
 
 func (d *draft) hasWords() bool { return d.end > 0 }
 
+// examine takes the unquoted line at the start of l, with any that belong to
+// it, and returns what is left to read.
+func (d *draft) examine(l lines) lines {
+	if history, ok := cutIntroduction(l); ok {
+		if d.hasWords() && !history.startsQuoted() {
+			return "" // nothing marks where this history ends
+		}
+		d.introduce()
+		return history
+	}
+	line, after := l.next()
+	switch {
+	case d.hasWords() && startsSignature(l, d.afterQuote):
+		return skipSignature(after)
+	case isRule(line):
+		d.hold(line)
+	case !isTagline(line):
+		d.write(line)
+	}
+	return after
+}
+
 func (d *draft) hold(line string) {
 	d.text = append(append(d.text, trimEnd(line)...), '\n')
 	d.lastQuote = ""
@@ -63,7 +83,7 @@ func (d *draft) introduce() {
 
 // quote holds line, which is the first of rest.
 func (d *draft) quote(line string, rest lines) {
-	if !d.afterQuote && quotesAttribution(rest) {
+	if !d.hasWords() && !d.afterQuote && quotesAttribution(rest) {
 		d.introduce()
 	}
 	d.hold(line)
