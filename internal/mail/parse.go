@@ -2,6 +2,7 @@ package mail
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"io"
 	"strings"
@@ -81,6 +82,27 @@ func OpenAttachment(r io.Reader, index int) (Attachment, io.Reader, error) {
 		return Attachment{}, nil, ErrNoAttachment
 	}
 	return describe(found), found.decoded(), nil
+}
+
+// EachAttachment visits the attachments of a message in one pass, in the order
+// of Parsed.Attachments. The content is valid until visit returns, and need not
+// be read. An error is that of r, or the first of visit.
+func EachAttachment(r io.Reader, visit func(index int, content io.Reader) error) error {
+	source := &watchedReader{r: r}
+	root := readEntity(source, 0)
+	if len(root.header) == 0 {
+		return source.err
+	}
+	var failure error
+	index := 0
+	_ = new(walker).walk(root, func(e entity, isBody bool) error {
+		if !isBody {
+			failure = visit(index, e.decoded())
+			index++
+		}
+		return failure
+	})
+	return cmp.Or(source.err, failure)
 }
 
 // walker visits the leaves of a message. The first text and the first HTML
