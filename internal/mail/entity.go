@@ -1,7 +1,7 @@
 package mail
 
 import (
-	"bufio"
+	"cmp"
 	"encoding/base64"
 	"errors"
 	"io"
@@ -16,7 +16,6 @@ const (
 	maxDepth    = 30
 	maxParts    = 1000 // side by side
 	maxEntities = 5000 // in the whole tree
-	maxParams   = 100
 )
 
 // entity is a message or a part that is being read.
@@ -42,13 +41,14 @@ func (e entity) isMultipart() bool {
 
 func (e entity) encoding() string { return strings.ToLower(e.header.Get("Content-Transfer-Encoding")) }
 
-// decoded returns the body without its transfer encoding.
+// decoded returns the body without its transfer encoding. Unlike content, it
+// fails at broken base64, because its caller rewrites the message.
 func (e entity) decoded() io.Reader {
 	switch e.encoding() {
 	case "base64":
 		return base64.NewDecoder(base64.StdEncoding, base64Filter{e.body})
 	case "quoted-printable":
-		return &quotedPrintableReader{r: bufio.NewReader(e.body)}
+		return decodeLines(e.body, decodeQuotedLine)
 	}
 	return e.body
 }
@@ -95,4 +95,18 @@ func (w *watchedReader) Read(p []byte) (int, error) {
 		w.err = err
 	}
 	return n, err
+}
+
+// guard returns a reader of part that fails if the source has. Otherwise a part
+// that was cut off by a failure would seem to have ended.
+func (w *watchedReader) guard(part io.Reader) io.Reader { return guardedReader{part, w} }
+
+type guardedReader struct {
+	part   io.Reader
+	source *watchedReader
+}
+
+func (g guardedReader) Read(p []byte) (int, error) {
+	n, err := g.part.Read(p)
+	return n, cmp.Or(g.source.err, err)
 }

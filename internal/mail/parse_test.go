@@ -43,19 +43,27 @@ func TestParseReadsWhatComposeWrote(t *testing.T) {
 	})
 }
 
+func TestParseKeepsComposedTextThatLooksLikeAnotherCharset(t *testing.T) {
+	for _, text := range []string{"\ufeffa", "\x1b$B$\"\x1b(B", "BÃ¼cher", "wrapped \nline", " ", `<meta charset="koi8-r">ü`} {
+		p := parse(t, render(t, Compose(Content{text, text, []File{file("a", "", "", "a")}})))
+		same(t, "text", p.Text, text)
+		same(t, "HTML", p.HTML, text)
+	}
+}
+
 func TestParseText(t *testing.T) {
 	const qp = "quoted-printable"
 	for name, c := range map[string]struct{ raw, want string }{
 		"no MIME":           {"Subject: a\n\nhello\r\nthere", "hello\nthere"},
 		"Latin-1":           {part("text/plain; charset=ISO-8859-1", qp, "B=FCcher"), "Bücher"},
-		"unknown charset":   {part("text/plain; charset=nonsense", "8bit", "B\xfccher"), "B\ufffdcher"},
+		"unknown charset":   {part("text/plain; charset=nonsense", "8bit", "B\xfccher"), "Bücher"},
 		"broken parameters": {part("TEXT/plain; ;=", "7bit", "hello"), "hello"},
 		"long line":         {part("text/plain", qp, long+"=21"), long + "!"},
 		"raw escape":        {part("text/plain; charset=iso-2022-jp", qp, "\x1b$B$\"\x1b(B"), "あ"},
 		"padded lines":      {part("text/plain", qp, "a= \t\r\nb \r\nc=\nd =\r\n=c3=bc="), "ab\ncd ü"},
 		"stray equals":      {part("text/plain", qp, "a=z ==41 =4\r\nb"), "a=z =A =4\nb"},
 		"padded base64":     {part("text/plain", "base64", "aGVs \r\n\tbG8= \r\n"), "hello"},
-		"first text wins":   {mixed("b", "\r\none", "\r\ntwo"), "one"},
+		"two texts":         {mixed("b", "\r\none", "\r\ntwo"), "one\ntwo"},
 		"a file is no body": {mixed("b", "Content-Disposition: attachment\r\n\r\none", "\r\ntwo"), "two"},
 		"cut off":           {strings.TrimSuffix(mixed("b", "\r\nhello"), "\r\n--b--\r\n"), "hello"},
 		"no header":         {"not a message", ""},
@@ -70,7 +78,13 @@ func TestParseFilenames(t *testing.T) {
 	for header, want := range map[string]string{
 		`Content-Disposition: attachment; filename="=?iso-8859-1?Q?B=FCcher.pdf?="`: "Bücher.pdf",
 		`Content-Disposition: attachment; filename*=UTF-8''B%C3%BCcher.pdf`:         "Bücher.pdf",
-		`Content-Disposition: attachment; filename*=utf-8''a%00%0A%FC`:              "a  \ufffd",
+		`Content-Disposition: attachment; filename*=utf-8''a%00%0A%FC`:              "a  ü",
+		`Content-Type: a/b; name=old; name*1=cher.pdf; name*0*=iso-8859-1'de'B%FC`:  "Bücher.pdf",
+		`Content-Type: a/b; name*0*=shift_jis''%95; name*1*=%5C.xls`:                "表.xls",
+		`Content-Type: a/b; name*0="=?utf-8?q?B=C3"; name*1="=BCcher?="`:            "Bücher",
+		`Content-Type: a/b; name==?utf-8?b?QsO8Y2hlcg==?=`:                          "Bücher",
+		`Content-Type: a/b; x-name=no; name="a;\"b\".txt"`:                          `a;"b".txt`,
+		"Content-Type: a/b; name=\"\x97\\\x92\xe8\x82\xcc\x95\\\"":                  "予定の表",
 		`Content-Type: application/pdf; name="Bücher.pdf"`:                          "Bücher.pdf",
 	} {
 		p := parse(t, mixed("b", "\r\ntext", header+"\r\n\r\nPDF"))

@@ -5,39 +5,59 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"regexp"
 )
 
-// maxPreamble is how much is kept of a multipart body in case it has no parts.
-const maxPreamble = 1 << 20
-
-// salvageParts visits the parts of a multipart entity in order, as far as they
-// can be told apart. A body in which the boundary never comes is one text part.
-// The only errors are those of visit.
-func (e entity) salvageParts(visit func(entity) error) error {
+// salvageParts yields the parts of a multipart entity in order, as far as they
+// can be told apart. A body in which no boundary comes is one text part.
+func (e entity) salvageParts(yield func(entity) bool) {
 	if e.depth >= maxDepth {
-		return nil
+		return
 	}
 	parts := &partReader{r: bufio.NewReader(e.body)}
-	if boundary := e.params["boundary"]; boundary != "" {
+	start, _ := parts.r.Peek(parts.r.Size()) // the caller watches the source
+	boundary := boundaryIn(start, e.params["boundary"])
+	if boundary != "" {
 		parts.delimiter = []byte("--" + boundary)
 	}
-	preamble, _ := io.ReadAll(io.LimitReader(parts, maxPreamble)) // the caller watches the source
+	preamble, _ := io.ReadAll(parts)
 	if !parts.next() {
-		if len(bytes.TrimSpace(preamble)) == 0 {
-			return nil
+		if len(bytes.TrimSpace(preamble)) > 0 {
+			header := e.header.Without("Content-Type")
+			yield(entity{header: header, body: bytes.NewReader(preamble), mediaType: "text/plain", params: e.params})
 		}
-		return visit(entity{body: bytes.NewReader(preamble), mediaType: "text/plain", params: e.params})
+		return
 	}
 	for range maxParts {
 		child := readEntity(parts, e.depth+1)
 		if e.mediaType == "multipart/digest" && !child.header.Has("Content-Type") {
 			child.mediaType = "message/rfc822" // RFC 2046 §5.1.5
 		}
-		if err := visit(child); err != nil || !parts.next() {
-			return err
+		if child.isMultipart() && child.params["boundary"] == boundary {
+			parts.borrowed++
+		}
+		if !yield(child) || !parts.next() {
+			return
 		}
 	}
-	return nil
+}
+
+// partStart finds a delimiter by the field that follows it.
+var partStart = regexp.MustCompile(`(?im)^--(\S[^\r\n]{0,200}?)[ \t]*\r?\ncontent-[a-z-]+:`)
+
+// boundaryIn returns the boundary that a body starts with, for when the
+// declared one is missing or was damaged on the way.
+func boundaryIn(start []byte, declared string) string {
+	delimiter := "--" + declared
+	for line := range bytes.Lines(start) {
+		if declared != "" && string(bytes.TrimSpace(line)) == delimiter {
+			return declared
+		}
+	}
+	if m := partStart.FindSubmatch(start); m != nil {
+		return string(m[1])
+	}
+	return declared
 }
 
 // partReader reads a multipart body as far as the next delimiter (RFC 2046
@@ -51,6 +71,8 @@ type partReader struct {
 	midLine   bool
 	ended     bool // the part has ended
 	more      bool // and another follows
+	epilogue  bool // or else the rest of a borrower does
+	borrowed  int  // open multiparts inside this one that use its boundary; their parts count as its own
 }
 
 func (p *partReader) Read(b []byte) (int, error) {
@@ -63,6 +85,11 @@ func (p *partReader) Read(b []byte) (int, error) {
 func (p *partReader) readLine() {
 	line, err := p.r.ReadSlice('\n')
 	if rest, ok := bytes.CutPrefix(bytes.TrimSpace(line), p.delimiter); ok && p.delimiter != nil && !p.midLine {
+		if string(rest) == "--" && p.borrowed > 0 {
+			p.borrowed--
+			p.ended, p.epilogue = true, true
+			return
+		}
 		if len(rest) == 0 || string(rest) == "--" {
 			p.ended, p.more = true, len(rest) == 0 && err == nil
 			return
@@ -88,6 +115,10 @@ func (p *partReader) readLine() {
 // next skips the rest of the part, and reports whether another follows.
 func (p *partReader) next() bool {
 	_, _ = io.Copy(io.Discard, p) // Read never fails
+	for p.epilogue {
+		p.ended, p.epilogue = false, false
+		_, _ = io.Copy(io.Discard, p)
+	}
 	if !p.more {
 		return false
 	}

@@ -5,8 +5,6 @@ import (
 	"bytes"
 	"errors"
 	"io"
-	"mime"
-	"regexp"
 	"strings"
 )
 
@@ -15,7 +13,7 @@ import (
 // is a fold that lost its indent, or else the start of the body.
 func CutHeader(text string) (header Header, body string) {
 	text = strings.TrimPrefix(text, "\ufeff")
-	if line, rest, _ := strings.Cut(text, "\n"); strings.HasPrefix(line, "From ") && !startsField(line) {
+	if line, rest, _ := strings.Cut(text, "\n"); strings.HasPrefix(strings.TrimPrefix(line, ">"), "From ") && !startsField(line) {
 		text = rest // the separator of an mbox file
 	}
 	var (
@@ -69,28 +67,4 @@ func readEntity(r io.Reader, depth int) entity {
 	}
 	header, rest := CutHeader(string(block))
 	return newEntity(header, io.MultiReader(strings.NewReader(rest), buffered), depth)
-}
-
-// looseParam takes an unquoted value up to the next semicolon, whatever it holds.
-var looseParam = regexp.MustCompile(`([\w*.-]+)\s*=\s*(?:"((?:[^"\\]|\\.)*)"?|([^;]*))`)
-
-var quotedPair = strings.NewReplacer(`\\`, `\`, `\"`, `"`)
-
-// parseParams reads a field such as Content-Type (RFC 2045 §5.1). It forgives
-// missing quotes and semicolons, and of a repeated parameter keeps the first.
-func parseParams(value string) (string, map[string]string) {
-	if main, params, err := mime.ParseMediaType(value); err == nil {
-		return main, params
-	}
-	value = strings.TrimSpace(value)
-	end := strings.IndexAny(value+";", "; \t")
-	mended, seen := []string{"x"}, map[string]bool{}
-	for _, m := range looseParam.FindAllStringSubmatch(value[end:], maxParams) {
-		if name := strings.ToLower(m[1]); !seen[name] {
-			seen[name] = true
-			mended = append(mended, name+"="+quote(quotedPair.Replace(m[2])+strings.TrimSpace(m[3])))
-		}
-	}
-	_, params, _ := mime.ParseMediaType(strings.Join(mended, "; ")) // for the sections of RFC 2231
-	return strings.ToLower(value[:end]), params
 }

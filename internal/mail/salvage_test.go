@@ -52,14 +52,25 @@ func TestHeaderAddresses(t *testing.T) {
 	for value, want := range map[string]string{
 		`"Doe, Ana" <ana@example.test>, bo@example.test`: `[{"Doe, Ana" "ana@example.test"} {"" "bo@example.test"}]`,
 		`Mail System <MAILER-DAEMON>, bo@example.test`:   `[{"Mail System" "MAILER-DAEMON"} {"" "bo@example.test"}]`,
-		`MAILER-DAEMON <>`:                `[{"MAILER-DAEMON" ""}]`,
-		`Ana <ana(home)@example.test(x)>`: `[{"Ana" "ana@example.test"}]`,
-		`undisclosed-recipients:;`:        `[]`,
+		`MAILER-DAEMON <>`:                                                `[{"MAILER-DAEMON" ""}]`,
+		`Ana <ana(home)@example.test(x)>`:                                 `[{"Ana" "ana@example.test"}]`,
+		`Doe, Ana <ana@example.test>; bo@example.test`:                    `[{"Doe, Ana" "ana@example.test"} {"" "bo@example.test"}]`,
+		`"=?latin1?q?J=F6?=" <jo@example.test>`:                           `[{"Jö" "jo@example.test"}]`,
+		`=?utf-8?q?Doe,_J=C3?= =?utf-8?q?=B6_(x)?=<jo@example.test>`:      `[{"Doe, Jö (x)" "jo@example.test"}]`,
+		`Team: <@hop.test,@b.test:a@example.test>, b . c @ example.test;`: `[{"" "a@example.test"} {"" "b.c@example.test"}]`,
+		`a@example.test b@example.test (a (nested) note)`:                 `[{"" "a@example.test"} {"" "b@example.test"}]`,
+		`"Ana <ana@example.test`:                                          `[{"Ana" "ana@example.test"}]`,
+		`"a b"@example.test`:                                              `[{"" "\"a b\"@example.test"}]`,
+		`undisclosed-recipients:;`:                                        `[]`,
 	} {
 		var got []string
-		for _, a := range (Header{NewField("To", value)}).Addresses("To") {
+		for _, a := range (Header{NewField("From", value)}).Addresses("From") {
 			got = append(got, fmt.Sprintf("{%q %q}", a.Name, a.Email))
 		}
 		same(t, value, fmt.Sprint(got), want)
 	}
+}
+
+func TestANameAloneIsNoRecipient(t *testing.T) {
+	same(t, "recipients", len(Header{NewField("To", "undisclosed recipients")}.Addresses("To")), 0)
 }

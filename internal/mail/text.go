@@ -47,12 +47,7 @@ func Printable(s string) string {
 }
 
 // DecodeText returns the text that an unstructured header value stands for.
-func DecodeText(value string) string {
-	if decoded, err := wordDecoder.DecodeHeader(value); err == nil {
-		value = decoded
-	}
-	return Printable(value)
-}
+func DecodeText(value string) string { return Printable(readWords(value)) }
 
 // needsEncoding reports whether text would be changed on its way if it were
 // written as it is: it is not printable ASCII, looks like an encoded word, has
