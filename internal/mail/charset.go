@@ -34,6 +34,8 @@ func toUTF8(text []byte, label string) string {
 		return decodeAs(guessCharset(text, nil), text)
 	case utf8.Valid(text) && !isUTF8ByChance(text, declared):
 		return string(text)
+	case declared == western.charset && mostlyUTF8(text):
+		return mendUTF8(text)
 	}
 	return decodeAs(guessCharset(text, declared), text)
 }

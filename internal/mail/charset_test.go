@@ -83,6 +83,7 @@ func TestToUTF8(t *testing.T) {
 		{"iso-2022-kr", "\x1b$)Ca \x0e\x30\x21\x0f b", "a 가 b"},
 		{"hz-gb-2312", "~{VPND~}", "中文"},
 		{"utf-8", "Grüße, caf\xe9 ouvert", "Grüße, café ouvert"},
+		{"latin1", "Grüße, caf\xe9 ouvert", "Grüße, café ouvert"},
 		{"utf-8", "日本語\xe3\x81", "日本語\ufffd"},
 	} {
 		same(t, c.raw, toUTF8([]byte(c.raw), c.label), c.want)
