@@ -10,9 +10,11 @@ import (
 	"os"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/postwain/postwain/internal/mail"
 	"github.com/postwain/postwain/internal/mail/bounce"
+	"github.com/postwain/postwain/internal/mail/reply"
 )
 
 type inspectCommand struct {
@@ -49,6 +51,7 @@ type inspection struct {
 	To          []inspectedAddress    `json:"to"`
 	Text        string                `json:"text"`
 	HTML        string                `json:"html"`
+	Reply       string                `json:"reply"`
 	Attachments []inspectedAttachment `json:"attachments"`
 	Report      inspectedReport       `json:"report"`
 }
@@ -99,17 +102,20 @@ func inspectFile(name string) (inspection, error) {
 	return newInspection(parsed, report), err
 }
 
-// asSent gives a saved message the line ends that the server would see, and
-// drops the empty lines that a paste may start with.
+// asSent undoes what saving or pasting did to a message: a byte-order mark,
+// empty lines at the start, and other line ends. A message whose header has
+// only CRLF is as it travelled, and keeps every byte of its files.
 func asSent(raw []byte) []byte {
-	switch {
-	case !bytes.Contains(raw, []byte("\r")):
-		raw = bytes.ReplaceAll(raw, []byte("\n"), []byte("\r\n"))
-	case !bytes.Contains(raw, []byte("\n")):
-		raw = bytes.ReplaceAll(raw, []byte("\r"), []byte("\r\n"))
+	text := bytes.TrimLeft(mail.WithoutByteOrderMark(raw), "\r\n")
+	header, _, _ := bytes.Cut(text, []byte("\r\n\r\n"))
+	if !bytes.ContainsAny(bytes.ReplaceAll(header, []byte("\r\n"), nil), "\r\n") {
+		return text
 	}
-	return bytes.TrimLeft(raw, "\r\n")
+	return []byte(toCRLF.Replace(string(text)))
 }
+
+// toCRLF also mends the doubled CR of a program that wrote CRLF in text mode.
+var toCRLF = strings.NewReplacer("\r\r\n", "\r\n", "\r\n", "\r\n", "\r", "\r\n", "\n", "\r\n")
 
 func whyNoMessage(raw []byte) error {
 	switch start := string(raw[:min(len(raw), 4)]); {
@@ -117,8 +123,8 @@ func whyNoMessage(raw []byte) error {
 		return errors.New("it is empty")
 	case start == "\xd0\xcf\x11\xe0":
 		return errors.New("it is an Outlook .msg or another Office file; save the message as .eml")
-	case len(start) == 4 && (start[:2] == "\xff\xfe" || start[:2] == "\xfe\xff" || isWide(start)):
-		return errors.New("it is in UTF-16 or UTF-32; save it as UTF-8")
+	case len(start) == 4 && isWide(start):
+		return errors.New("it is in UTF-16 without a byte-order mark; save it as UTF-8")
 	}
 	return errors.New("it does not start with a header such as From: or Subject:; save the message's source as .eml")
 }
@@ -134,6 +140,7 @@ func newInspection(parsed mail.Parsed, report bounce.Report) inspection {
 		To:          []inspectedAddress{},
 		Text:        parsed.Text,
 		HTML:        parsed.HTML,
+		Reply:       reply.Of(parsed.Text, parsed.HTML),
 		Attachments: []inspectedAttachment{},
 		Report:      inspectedReport{Kind: report.Kind, Recipients: []inspectedRecipient{}},
 	}
