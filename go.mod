@@ -3,6 +3,7 @@ module github.com/postwain/postwain
 go 1.26.8
 
 require (
+	blitiri.com.ar/go/spf v1.6.0
 	github.com/alecthomas/kong v1.17.0
 	github.com/ebitengine/purego v0.11.3
 	github.com/emersion/go-message v0.18.2

@@ -53,6 +53,8 @@ func (d *documented) RoundTrip(r *http.Request) (*http.Response, error) {
 		described = nil
 		for template, item := range spec.Paths.Map() {
 			matches, _ := path.Match(placeholder.ReplaceAllString(template, "*"), route)
+			// As in the router, "receiving" is never an id.
+			matches = matches && strings.Contains(template, "/receiving") == strings.Contains(route, "/receiving")
 			if operation := item.GetOperation(r.Method); matches && operation != nil {
 				described = operation.Responses.Status(response.StatusCode)
 			}

@@ -142,7 +142,7 @@ func TestForgedReportsChangeNothingAndAreKept(t *testing.T) {
 	w.call("GET", "/v1/reports", nil).expect(403)
 	kept := w.operator("GET", "/v1/reports").expect(200, "does not bear our signature", "quotes no email of ours")
 	equal(t, "kinds", kept.text("data.*.kind"), "[complaint bounce bounce bounce]")
-	equal(t, "the source", w.operator("GET", "/v1/reports/"+kept.text("data.3.id")+"/raw").body, bounce)
+	equal(t, "the source", w.operator("GET", "/v1/reports/"+kept.text("data.3.id")+"/raw").body, "Return-Path: <>\r\n"+bounce)
 }
 
 func TestComplaintsWarnAServerAndThenPauseItsBroadcasts(t *testing.T) {

@@ -69,6 +69,7 @@ routes: [{stream: broadcast, pool: fresh}]
 	id := w.send(object{"to": numbered(8), "stream": "broadcast"})
 	const lane = exampleLane + "@fresh"
 	w.mx.Await(t, 5)
+	w.awaitLane(lane, "due", "0")
 	contains(t, "why", w.awaitLane(lane, "depth", "3")("why"), "warm-up")
 	contains(t, "the timeline", w.timeline(id).body, `"source":"127.0.0.11"`, `"source":"127.0.0.12"`)
 	lacks(t, "the timeline", w.timeline(id).body, "delivery_delayed")
@@ -86,4 +87,14 @@ routes: [{stream: broadcast, pool: fresh}]
 	zone.wait()
 	contains(t, "the records", zone.stdout.String(), "b.host.test. IN A 127.0.0.12", "IN PTR a.host.test.", " ip4:127.0.0.11 ip4:127.0.0.12 ~all")
 	w.refuses(nil, []string{"serve", routesFile(t, "routes: [{pool: typo}]")}, "--routes", `"typo"`)
+}
+
+func TestFailingFallbackDoesNotKeepTheMail(t *testing.T) {
+	relay := testbed.StartMX(t, testbed.MXOptions{})
+	answer(relay, "MAIL", always, testbed.Answer{Reply: "451 4.3.0 broken"})
+	w := startLive(t, patientRetries, "--fallback-relay", "smtp://"+relay.Addr())
+	answer(w.mx, "MAIL", 1, testbed.Answer{Reply: "554 5.7.1 Your IP is listed at Spamhaus"})
+	id := w.send(nil)
+	w.arrives(id, "ana@example.test")
+	contains(t, "the timeline", w.timeline(id).body, "451 4.3.0 broken")
 }

@@ -248,7 +248,10 @@ func TestListPagesAndFilters(t *testing.T) {
 
 func TestSandboxRunsThePipelineAndKeepsTheMail(t *testing.T) {
 	w := start(t)
-	w.addDomain(w.accountToken, "acme.test")
+	w.addDomain(w.key, "acme.test")
+	w.addDomain(w.accountToken, "shared.test")
+	shared := w.send(object{"from": "ceo@shared.test"})
+	lacks(t, "mail from a shared domain", w.call("GET", "/v1/emails/"+shared+"/raw", nil).expect(200).body, "DKIM-Signature")
 	w.hookSecret = w.call("POST", "/v1/webhooks", object{"endpoint": w.hooks.URL(), "events": []string{"email.delivered"}}).expect(201).text("signing_secret")
 	w.awaitHook("email.delivered", w.send(object{"from": "anyone@anywhere.test"}))
 	id := w.send(nil)

@@ -76,7 +76,7 @@ func TestThrottlingSlowsALaneAndOtherFailuresDoNot(t *testing.T) {
 	equal(t, "reasons", failed.text("recipients.*.failure.reason"), "[greylisted mailbox_full]")
 	equal(t, "connections", w.awaitLane(exampleLane, "state", "waiting")("limit.connections"), 10)
 
-	answer(w.mx, "MAIL", 2, testbed.Answer{Reply: "421 4.7.28 An unusual rate of mail from your IP address has been temporarily rate limited"})
+	answer(w.mx, "MAIL", 1, testbed.Answer{Reply: "421 4.7.28 An unusual rate of mail from your IP address has been temporarily rate limited"})
 	w.send(nil)
 	lane := w.awaitLane(exampleLane, "state", "throttled")
 	equal(t, "connections", lane("limit.connections"), 1)
@@ -127,7 +127,8 @@ func TestOperatorSeesWhyMailWaitsAndSteersIt(t *testing.T) {
 	id := w.send(object{"to": numbered(4)})
 	w.await(id, "recipients.*.attempts", "[1 1 1 1]")
 	w.call("GET", "/v1/queue", nil).expect(403)
-	w.operator("POST", "/v1/queue/lanes/mx:typo/pause").expect(404)
+	w.operator("POST", "/v1/queue/lanes/mx:gogle/pause").expect(404)
+	w.operator("POST", "/v1/queue/lanes/mx:google/pause").expect(200)
 	w.restart(syscall.SIGTERM)
 	lane := w.awaitLane(exampleLane, "state", "waiting")
 	equal(t, "the lane", []string{lane("depth"), lane("due"), lane("last_error")}, "[4 0 451 4.3.0 disk trouble]")
@@ -160,4 +161,25 @@ func TestDeadLetterIsVisibleAndCanBeRetried(t *testing.T) {
 	dead := w.operator("GET", "/v1/queue/jobs?dead_letter=true").expect(200)
 	w.operator("POST", "/v1/queue/jobs/"+dead.text("data.0.id")+"/retry").expect(200)
 	equal(t, "the event", w.awaitHook("email.delivered", id).header.Get("webhook-id"), dead.text("data.0.event_id"))
+}
+
+func TestAddressThatIsSuppressedWhileItsMailWaitsGetsNone(t *testing.T) {
+	w := startLive(t)
+	w.operator("POST", "/v1/queue/lanes/"+exampleLane+"/pause").expect(200)
+	id := w.send(nil)
+	w.awaitLane(exampleLane, "due", "1")
+	w.call("POST", "/v1/suppressions", object{"email": "ana@example.test"}).expect(201)
+	w.operator("POST", "/v1/queue/lanes/"+exampleLane+"/resume").expect(200)
+	w.awaitHook("email.suppressed", id)
+	equal(t, "connections", w.mx.Connections(), 0)
+}
+
+func TestInterruptedAttemptIsQueuedAgainAfterAKill(t *testing.T) {
+	w := startLive(t)
+	w.hold("RCPT")
+	id := w.await(w.send(nil), "status", "sending").text("id")
+	w.operator("POST", "/v1/queue/lanes/"+exampleLane+"/pause").expect(200)
+	w.restart(syscall.SIGKILL)
+	equal(t, "queued emails", w.call("GET", "/v1/emails?status=queued", nil).text("data.*.id"), []string{id})
+	w.await(id, "status", "queued")
 }

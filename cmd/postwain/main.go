@@ -22,6 +22,7 @@ type commandLine struct {
 	Serve   serveCommand   `cmd:"" help:"Run the service. The first run makes an account and prints its keys."`
 	DNS     dnsCommand     `cmd:"" name:"dns" help:"Print the DNS records that this host needs."`
 	Inspect inspectCommand `cmd:"" help:"Print what the server would read in raw messages, as a line of JSON each."`
+	Listen  listenCommand  `cmd:"" help:"Follow a server's events, and post them, signed, to an application on this machine."`
 	Admin   struct {
 		Token tokenCommand `cmd:"" help:"Replace the account token, and print the new one."`
 	} `cmd:"" help:"Look after an installation."`

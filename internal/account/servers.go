@@ -2,6 +2,7 @@ package account
 
 import (
 	"context"
+	"encoding/hex"
 	"errors"
 	"strings"
 	"unicode/utf8"
@@ -15,8 +16,9 @@ import (
 )
 
 const (
-	maxName      = 200
-	maxRateLimit = 1_000_000
+	maxName          = 200
+	maxRateLimit     = 1_000_000
+	maxSpamThreshold = 30
 )
 
 // Server is a server with its token in the clear.
@@ -25,18 +27,33 @@ type Server struct {
 	Token string
 }
 
-// CreateServer adds a server with the Name, Sandbox and Settings of spec.
-func (s *Service) CreateServer(ctx context.Context, c Caller, spec store.Server) (created Server, err error) {
+// Edit changes a server's Name and Settings, and whatever else must commit with them.
+type Edit func(*store.Tx, *store.Server) error
+
+// CreateServer adds a server, and has edit fill it in.
+func (s *Service) CreateServer(ctx context.Context, c Caller, name string, sandbox bool, edit Edit) (created Server, err error) {
 	err = s.db.Update(ctx, func(tx *store.Tx) error {
-		created, err = s.addServer(tx, c.AccountID, spec)
-		return err
+		if created, err = s.addServer(tx, c.AccountID, store.Server{Name: name, Sandbox: sandbox}); err != nil {
+			return err
+		}
+		return editServer(tx, &created.Server, edit)
 	})
 	return created, err
+}
+
+func editServer(tx *store.Tx, server *store.Server, edit Edit) error {
+	if err := edit(tx, server); err != nil {
+		return err
+	} else if err := checkServer(tx, server); err != nil {
+		return err
+	}
+	return tx.SaveServer(*server)
 }
 
 func (s *Service) addServer(tx *store.Tx, accountID int64, server store.Server) (Server, error) {
 	token := uuid.NewString() // the shape that Postmark's clients expect
 	server.AccountID, server.CreatedAt = accountID, store.Now()
+	server.InboundHash = hex.EncodeToString(secret.Random(16))
 	server.TokenSealed = s.keys.Seal(secret.ServerToken, []byte(token))
 	if err := checkServer(tx, &server); err != nil {
 		return Server{}, err
@@ -51,6 +68,9 @@ func checkServer(tx *store.Tx, server *store.Server) (err error) {
 	}
 	if limit := server.Settings.RateLimit; limit != nil && (*limit < 0 || *limit > maxRateLimit) {
 		return fault.New(fault.Invalid, "rate_limit", "must be from 0 (no limit) to %d requests a second", maxRateLimit)
+	}
+	if threshold := server.Settings.SpamThreshold; threshold < 0 || threshold > maxSpamThreshold {
+		return fault.New(fault.Invalid, "spam_threshold", "must be from 0 (block nothing) to %d", maxSpamThreshold)
 	}
 	other, err := tx.ServerByName(server.AccountID, server.Name)
 	if err == nil && other.ID != server.ID {
@@ -95,18 +115,14 @@ func (s *Service) Server(ctx context.Context, c Caller, id int64) (Server, error
 	return s.unseal(row)
 }
 
-// UpdateServer lets edit change a server's Name and Settings.
-func (s *Service) UpdateServer(ctx context.Context, c Caller, id int64, edit func(*store.Server)) (Server, error) {
+// UpdateServer changes a server.
+func (s *Service) UpdateServer(ctx context.Context, c Caller, id int64, edit Edit) (Server, error) {
 	var row store.Server
 	err := s.change(ctx, func(tx *store.Tx) (err error) {
 		if row, err = findServer(tx.Reader, c, id); err != nil {
 			return err
 		}
-		edit(&row)
-		if err := checkServer(tx, &row); err != nil {
-			return err
-		}
-		return tx.SaveServer(row)
+		return editServer(tx, &row, edit)
 	})
 	if err != nil {
 		return Server{}, err

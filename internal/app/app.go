@@ -3,7 +3,6 @@
 package app
 
 import (
-	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -11,33 +10,20 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
-	"strings"
 	"sync"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
-	"github.com/prometheus/client_golang/prometheus/collectors"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/postwain/postwain/internal/account"
-	"github.com/postwain/postwain/internal/api/postmark"
-	v1 "github.com/postwain/postwain/internal/api/v1"
-	"github.com/postwain/postwain/internal/backlog"
-	"github.com/postwain/postwain/internal/delivery"
-	"github.com/postwain/postwain/internal/domain"
-	"github.com/postwain/postwain/internal/feedback"
-	"github.com/postwain/postwain/internal/history"
 	"github.com/postwain/postwain/internal/intake"
 	"github.com/postwain/postwain/internal/mail/dkim"
-	"github.com/postwain/postwain/internal/netguard"
 	"github.com/postwain/postwain/internal/queue"
 	"github.com/postwain/postwain/internal/secret"
 	"github.com/postwain/postwain/internal/smtpd"
-	"github.com/postwain/postwain/internal/source"
 	"github.com/postwain/postwain/internal/spool"
 	"github.com/postwain/postwain/internal/store"
-	"github.com/postwain/postwain/internal/suppression"
-	"github.com/postwain/postwain/internal/webhook"
 )
 
 type app struct {
@@ -48,9 +34,8 @@ type app struct {
 
 	accounts *account.Service
 	intake   *intake.Service
-	delivery *delivery.Service
-	webhooks *webhook.Service
 	queue    *queue.Queue
+	closers  []func() // for when the queue and the doors have stopped
 
 	http           *http.Server
 	submission, mx *smtpd.Server
@@ -96,7 +81,7 @@ func Serve(ctx context.Context, i Installation, c Config, out io.Writer, log *sl
 	if err != nil {
 		return err
 	}
-	if err := a.wire(starting, c, s, spool.Dir(i.Data), keys, &tls.Config{Certificates: []tls.Certificate{certificate}}); err != nil {
+	if err := a.wire(starting, ctx.Done(), c, s, spool.Dir(i.Data), keys, &tls.Config{Certificates: []tls.Certificate{certificate}}); err != nil {
 		return err
 	}
 	if err := a.firstRun(starting, out, c.AccountToken); err != nil {
@@ -105,38 +90,6 @@ func Serve(ctx context.Context, i Installation, c Config, out io.Writer, log *sl
 	log.Info("listening", "http", addressOf(a.listeners.http), "submission", addressOf(a.listeners.submission),
 		"submission_tls", addressOf(a.listeners.submissionTLS), "smtp", addressOf(a.listeners.mx), "hostname", s.hostname)
 	return a.run(ctx, c.DrainTimeout)
-}
-
-func (a *app) wire(ctx context.Context, c Config, s settings, dir spool.Dir, keys *secret.Keyring, smtpTLS *tls.Config) (err error) {
-	a.metrics.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}), queueDepth{a.db})
-	resolver := netguard.NewResolver(s.dns)
-	guard := netguard.NewGuard(resolver, s.allowed)
-	domains, sources := domain.New(a.db, keys, resolver, s.hostname), source.New(a.db, keys)
-
-	a.accounts = account.New(a.db, keys, c.RateLimit)
-	a.webhooks = webhook.New(a.db, a.log, a.metrics, keys, guard, c.WebhookRetrySchedule)
-	a.delivery, err = delivery.New(ctx, delivery.Config{
-		DB: a.db, Log: a.log, Metrics: a.metrics, Resolver: resolver, Guard: guard, Domains: domains, Sources: sources,
-		Hostname: s.hostname, MXPort: c.MXPort, Plan: s.plan, Retries: c.RetrySchedule,
-	})
-	if err != nil {
-		return err
-	}
-	a.intake = intake.New(intake.Config{DB: a.db, Log: a.log, Metrics: a.metrics, Guard: guard, Spool: dir, Lanes: a.delivery.Lane, Hostname: s.hostname})
-	a.queue = queue.New(a.db, a.log, a.intake.Worker(), a.delivery.Worker(), a.webhooks.Worker())
-	reports := feedback.New(a.db, a.log, domains, s.hostname, s.feedback)
-
-	publicURL := cmp.Or(strings.TrimRight(c.PublicURL, "/"), urlOf(a.listeners.http, s.hostname))
-	a.http = a.httpServer(
-		&v1.API{
-			Log: a.log, PublicURL: publicURL, Accounts: a.accounts, Domains: domains, Intake: a.intake,
-			History: history.New(a.db, keys, sources), Suppressions: suppression.New(a.db), Webhooks: a.webhooks,
-			Backlog: backlog.New(a.db, a.queue, a.delivery), Feedback: reports,
-		},
-		&postmark.API{Log: a.log, PublicURL: publicURL, Accounts: a.accounts, Domains: domains, Intake: a.intake})
-	a.submission = smtpd.NewSubmission(a.log, s.hostname, smtpTLS, a.accounts, a.intake)
-	a.mx = smtpd.NewMX(a.log, s.hostname, smtpTLS, reports)
-	return nil
 }
 
 func (a *app) run(ctx context.Context, grace time.Duration) error {
@@ -172,9 +125,9 @@ func (a *app) run(ctx context.Context, grace time.Duration) error {
 	}
 	work.Wait()
 	a.listeners.close()
-	a.delivery.Close()
-	a.webhooks.Close()
-	a.intake.Close()
+	for _, closer := range a.closers {
+		closer()
+	}
 	a.log.Info("stopped")
 	return doors.Wait()
 }

@@ -36,7 +36,7 @@ type Config struct {
 	HTTP          string `name:"http" placeholder:"ADDR" default:"127.0.0.1:8525" help:"Address of the HTTP API. It is plain HTTP, so put a TLS proxy in front of a public one. Default: ${default}."`
 	Submission    string `placeholder:"ADDR" default:"127.0.0.1:2587" help:"Address for SMTP with a login and STARTTLS, or off. Default: ${default}."`
 	SubmissionTLS string `name:"submission-tls" placeholder:"ADDR" default:"off" help:"The same with implicit TLS. Default: ${default}."`
-	SMTP          string `name:"smtp" placeholder:"ADDR" default:"127.0.0.1:2525" help:"Address of the MX, where returned mail arrives, or off. Default: ${default}."`
+	SMTP          string `name:"smtp" placeholder:"ADDR" default:"127.0.0.1:2525" help:"Address of the MX, for inboxes, bounces and complaints, or off. Default: ${default}."`
 	TLSCert       string `name:"tls-cert" placeholder:"FILE" help:"Certificate chain for SMTP, in PEM. Default: a self-signed one, which clients must be told to trust."`
 	TLSKey        string `name:"tls-key" placeholder:"FILE" help:"Private key of that certificate, in PEM."`
 	PublicURL     string `name:"public-url" placeholder:"URL" help:"Where users reach the HTTP API, for download links. Default: from --http."`
@@ -45,11 +45,13 @@ type Config struct {
 	MXPort          uint16   `name:"mx-port" placeholder:"N" default:"25" help:"Port of remote MX hosts. Default: ${default}."`
 	AllowPrivate    []string `placeholder:"CIDR" help:"Private ranges in which webhooks, fetched attachments and MX hosts may lie, and where plain http:// is allowed. Every user can then reach them."`
 	FeedbackAddress string   `placeholder:"ADDRESS" help:"Address at --smtp to which feedback loops send complaints. Default: fbl@ and the host name."`
+	Rspamd          string   `placeholder:"URL" help:"An rspamd to score received mail, like http://127.0.0.1:11333."`
 	Relays
 
 	RateLimit            int             `placeholder:"N" default:"10" help:"Requests a second under /v1 for a server with no limit of its own; 0 is off. Default: ${default}."`
 	RetrySchedule        []time.Duration `placeholder:"D" default:"1m,5m,15m,30m,1h,2h,4h,4h,8h,8h,12h,12h,24h,24h" help:"Waits between delivery attempts; after the last, the recipient bounces. Too short loses mail to a weekend outage. Default: ${default}."`
-	WebhookRetrySchedule []time.Duration `placeholder:"D" help:"Waits between webhook attempts. Default: 5s,1m,5m,30m,2h,8h,24h."`
+	WebhookRetrySchedule []time.Duration `placeholder:"D" help:"Waits between webhook attempts. Default: each format's own."`
+	WebhookDisableAfter  time.Duration   `placeholder:"D" default:"24h" help:"How long an endpoint must have failed, as well as ten times in a row, to be disabled. With 0, a short outage can disable a busy one. Default: ${default}."`
 	DrainTimeout         time.Duration   `placeholder:"D" default:"20s" help:"How long a shutdown waits for work in progress. A delivery that is cut off may arrive twice. Default: ${default}."`
 
 	LogFormat string `placeholder:"FORMAT" enum:"auto,json,text" default:"auto" help:"json, text, or auto: text on a terminal and json elsewhere. Default: ${default}."`
@@ -67,6 +69,7 @@ type settings struct {
 	allowed  []netip.Prefix
 	plan     *routing.Plan
 	feedback mail.Address
+	rspamd   *url.URL
 }
 
 // HostnameOrDefault returns the host's name in its normal form.
@@ -117,10 +120,15 @@ func (c Config) check(i Installation) (s settings, err error) {
 	if s.feedback, err = mail.NewAddress("", cmp.Or(c.FeedbackAddress, "fbl@"+s.hostname)); err != nil {
 		return s, fmt.Errorf("--feedback-address is not an address (%w); write it like fbl@mail.example.com", err)
 	}
+	if c.Rspamd != "" {
+		if s.rspamd, err = url.Parse(c.Rspamd); err != nil || !isWeb(s.rspamd) {
+			return s, errors.New("--rspamd is not a web address; write it like http://127.0.0.1:11333")
+		}
+	}
 	public, badURL := url.Parse(c.PublicURL)
 	notPositive := func(d time.Duration) bool { return d <= 0 }
 	switch {
-	case c.PublicURL != "" && (badURL != nil || public.Host == "" || (public.Scheme != "http" && public.Scheme != "https") || public.RawQuery != ""):
+	case c.PublicURL != "" && (badURL != nil || !isWeb(public) || public.RawQuery != ""):
 		err = fmt.Errorf("--public-url %q is not a web address; write it like https://mail.example.com", c.PublicURL)
 	case isOff(c.HTTP):
 		err = errors.New("--http cannot be off; give it an address like 127.0.0.1:8525")
@@ -134,13 +142,15 @@ func (c Config) check(i Installation) (s settings, err error) {
 		err = errors.New("--retry-schedule needs waits above zero; write it like 1m,10m,1h")
 	case slices.ContainsFunc(c.WebhookRetrySchedule, notPositive):
 		err = errors.New("--webhook-retry-schedule needs waits above zero; write it like 5s,1m,1h")
-	case c.DrainTimeout < 0:
-		err = errors.New("--drain-timeout cannot be negative; write it like 20s")
+	case c.DrainTimeout < 0 || c.WebhookDisableAfter < 0:
+		err = errors.New("--drain-timeout and --webhook-disable-after cannot be negative; write them like 20s")
 	default:
 		err = i.check()
 	}
 	return s, err
 }
+
+func isWeb(u *url.URL) bool { return u.Host != "" && (u.Scheme == "http" || u.Scheme == "https") }
 
 func isOff(address string) bool { return address == "" || address == "off" }
 

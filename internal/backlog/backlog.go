@@ -14,6 +14,7 @@ import (
 	"github.com/postwain/postwain/internal/outcome"
 	"github.com/postwain/postwain/internal/queue"
 	"github.com/postwain/postwain/internal/store"
+	"github.com/postwain/postwain/internal/webhook"
 )
 
 const (
@@ -39,7 +40,7 @@ const (
 	Running   State = "running"
 	Waiting   State = "waiting" // nothing in it is due
 	Throttled State = "throttled"
-	Held      State = "held" // by a warm-up cap, or by complaints
+	Held      State = "held" // by a warm-up cap, by complaints, or for a disabled webhook
 	Paused    State = "paused"
 )
 
@@ -99,6 +100,8 @@ func (l *Lane) explain(paused bool) {
 		if l.HeldUntil.IsZero() {
 			l.NextAt = time.Time{}
 		}
+	case l.NextAt.Equal(store.Kept):
+		l.State, l.Why, l.NextAt = Held, "Its webhook is disabled. These events go when it is enabled again.", time.Time{}
 	case l.Due > 0:
 		l.State, l.Why = Running, "Its jobs go as fast as its limit and the other side allow."
 	case l.Later == 0:
@@ -128,7 +131,7 @@ func (s *Service) mustKnow(ctx context.Context, lane string) error {
 	r := s.db.Read(ctx)
 	hasJobs, err := r.HasLane(lane)
 	paused, pausedErr := r.PausedLanes()
-	if err := errors.Join(err, pausedErr); err != nil || hasJobs || slices.Contains(paused, lane) || s.delivery.HasUsed(lane) {
+	if err := errors.Join(err, pausedErr); err != nil || hasJobs || slices.Contains(paused, lane) || s.delivery.IsLane(lane) {
 		return err
 	}
 	return fault.New(fault.NotFound, "", "There is no lane %s. GET /v1/queue lists them.", fault.Quote(lane))
@@ -140,7 +143,7 @@ type Action func(*store.Tx, store.Job) (bool, error)
 // Retry makes a job due now, a dead letter too. A scheduled email keeps its time.
 func Retry(tx *store.Tx, job store.Job) (bool, error) {
 	now := store.Now()
-	if !job.DueAt.IsZero() && (!job.DueAt.After(now) || job.Kind == store.ReleaseJob) {
+	if !job.DueAt.IsZero() && (!job.DueAt.After(now) || job.Kind == store.ReleaseJob || job.DueAt.Equal(store.Kept)) {
 		return false, nil
 	}
 	job.DueAt, job.Faults = now, 0
@@ -162,7 +165,7 @@ func Cancel(tx *store.Tx, job store.Job) (bool, error) {
 		}
 		return true, outcome.Cancel(tx, m)
 	}
-	return true, tx.DeleteJob(job.ID)
+	return true, webhook.Drop(tx, job)
 }
 
 // OnJob does an action to one job, and returns 1 if that changed it.

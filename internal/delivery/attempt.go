@@ -72,7 +72,7 @@ func (a *attempt) run(ctx context.Context) try {
 			if t.stage > atConnect {
 				sessions++
 			}
-			if t.final() {
+			if t.final() || t.throttled() {
 				return t
 			} else if kept = mostTelling(kept, t); sessions == maxSessions {
 				return kept
@@ -99,7 +99,7 @@ func (a *attempt) reuse(ctx context.Context) (t try, decided bool) {
 	t = a.transact(ctx)
 	// Short of that, the server may have tired of this session. A new one tells.
 	_, refused := errors.AsType[reply](t.err)
-	return t, t.stage == atDot || (refused && t.stage > atMail)
+	return t, t.stage == atDot || (refused && t.stage > atMail) || t.throttled()
 }
 
 func (a *attempt) tryAddress(ctx context.Context, terms terms, hop store.Hop, addr netip.Addr) try {

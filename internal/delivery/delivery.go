@@ -65,7 +65,7 @@ func New(ctx context.Context, config Config) (*Service, error) {
 	s := &Service{
 		Config:   config,
 		policies: tlspolicy.New(config.Resolver, config.Guard, stsCache{config.DB}, config.Log),
-		sources:  sources{uses: map[string]store.SourceUse{}},
+		sources:  sources{uses: map[string]store.SourceUse{}, last: map[string]int{}},
 		pool:     pool{idle: map[string][]*idleConn{}},
 		attempts: promauto.With(config.Metrics).NewCounterVec(prometheus.CounterOpts{
 			Name: "postwain_delivery_attempts_total", Help: "Attempts to deliver to one recipient.",
@@ -78,7 +78,7 @@ func New(ctx context.Context, config Config) (*Service, error) {
 	for _, use := range uses {
 		s.sources.uses[use.Address] = use
 	}
-	return s, errors.Join(err, noCache)
+	return s, errors.Join(err, noCache, config.DB.Update(ctx, (*store.Tx).RequeueSending))
 }
 
 // Close ends the idle connections. Call it when the queue has stopped.

@@ -31,6 +31,11 @@ func (s *Service) run(ctx context.Context, job store.Job) error {
 		return s.DB.Update(ctx, func(tx *store.Tx) error { return tx.DeleteJob(job.ID) })
 	}
 	job.Attempts = to.Attempts
+	if screening, err := outcome.Screen(db, m, []store.Recipient{to}); err != nil {
+		return err
+	} else if origin := screening[0]; origin != "" {
+		return s.DB.Update(ctx, func(tx *store.Tx) error { return outcome.Withhold(tx, job, origin) })
+	}
 	r, err := s.plan(ctx, m, to, job.Lane)
 	if err != nil {
 		return err
@@ -38,7 +43,19 @@ func (s *Service) run(ctx context.Context, job store.Job) error {
 		job.Lane = r.lane
 		return s.DB.Update(ctx, func(tx *store.Tx) error { return tx.MoveJob(job) })
 	}
+	if !s.sources.hasRoom(r.Pool) {
+		return s.awaitRoom(ctx, job, r)
+	}
 	return s.deliver(ctx, job, m, to, r)
+}
+
+// awaitRoom puts a job off rather than hold its lane, since one broadcast can fill thousands of lanes.
+func (s *Service) awaitRoom(ctx context.Context, job store.Job, r route) error {
+	if job.DueAt = tomorrow(); s.sources.hasRoom(r.Pool) { // but not in this MX's family of addresses
+		job.DueAt = store.Now().Add(s.Retries[0])
+	}
+	job.LastError = errCapped.Error()
+	return s.DB.Update(ctx, func(tx *store.Tx) error { return outcome.Postpone(tx, job) })
 }
 
 func (s *Service) deliver(ctx context.Context, job store.Job, m store.Message, to store.Recipient, r route) error {
@@ -74,14 +91,15 @@ func (s *Service) deliver(ctx context.Context, job store.Job, m store.Message, t
 	} else if result.Result == outcome.Deferred && ctx.Err() != nil {
 		return ctx.Err() // our shutdown does not use up an attempt
 	} else if errors.Is(t.err, errCapped) {
-		job.DueAt, job.LastError = store.Now().Add(s.Retries[0]), result.Reply
-		return s.DB.Update(ctx, func(tx *store.Tx) error { return outcome.Postpone(tx, job) })
+		return s.awaitRoom(ctx, job, r)
 	}
 	s.shape(r.lane, result, started)
-	if t.shutOut(result) && s.mayFallBack(ctx, r) {
-		s.shaper.block(r.lane)
+	if blocked := t.shutOut(r, result); blocked != "" && s.mayFallBack(ctx, r) {
+		s.shaper.block(blocked)
+		s.Log.Warn("direct delivery is blocked, so mail goes to the fallback", "lane", r.lane, "domain", r.domain, "reply", result.Reply)
 		result.Result, result.RetryAt, result.Lane = outcome.Deferred, store.Now(), relayLane(r.Fallback)
 	} else if result.Result == outcome.Deferred {
+		result.Lane = s.Lane(m, to.Address) // so that a failing fallback does not keep it
 		s.schedule(&result, job, store.Now())
 	}
 	if err := queue.Settle(ctx, s.DB, s.Log, func(tx *store.Tx) error { return record(tx, job, result, a.used, t.complains) }); err != nil {

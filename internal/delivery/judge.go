@@ -3,6 +3,7 @@ package delivery
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"time"
 
 	"github.com/postwain/postwain/internal/mail"
@@ -44,26 +45,36 @@ func (t try) judge() outcome.Attempt {
 	return a
 }
 
-// shutOut reports whether direct delivery is blocked: by a firewall on port
-// 25, or by the provider's view of our address.
-func (t try) shutOut(a outcome.Attempt) bool {
-	_, unreached := errors.AsType[dialError](t.err)
-	return unreached || a.Reason == bounce.Blocked
+// shutOut names what direct delivery is blocked to, if it is: a provider that
+// objects to our address, or one domain whose servers cannot be reached.
+func (t try) shutOut(r route, a outcome.Attempt) string {
+	if _, unreached := errors.AsType[dialError](t.err); unreached {
+		return r.lane + "/" + r.domain
+	} else if a.Reason == bounce.Blocked {
+		return r.lane
+	}
+	return ""
 }
 
-// schedule gives a deferred attempt its next time, or bounces it. An attempt
-// that the operator hurried does not bring the end any nearer in time.
+// perSession finds the refusals that a new connection cures.
+var perSession = regexp.MustCompile(`(?i)(messages|mails|transactions).*(session|connection)`)
+
+// throttled reports whether a server asked us to slow down. Trying the next would be the opposite.
+func (t try) throttled() bool {
+	return t.err != nil && t.judge().Reason == bounce.Throttled && !perSession.MatchString(t.err.Error())
+}
+
+// schedule gives a deferred attempt its next time, or bounces it. The job's age
+// caps the count of its attempts, so those that the operator hurried neither
+// stretch the waits nor bring the end nearer.
 func (s *Service) schedule(a *outcome.Attempt, job store.Job, now time.Time) {
-	if a.RetryAt = s.Retries.Next(job.Attempts+1, now); !a.RetryAt.IsZero() {
-		return
+	waited := 0
+	for at := job.ID.Time(); waited < min(job.Attempts, len(s.Retries)); waited++ {
+		if at = at.Add(s.Retries[waited]); at.After(now) {
+			break
+		}
 	}
-	end := job.ID.Time()
-	for _, wait := range s.Retries {
-		end = end.Add(wait)
-	}
-	if now.Before(end) {
-		a.RetryAt = end
-	} else {
+	if a.RetryAt = s.Retries.Next(waited+1, now); a.RetryAt.IsZero() {
 		a.Result, a.Exhausted = outcome.Bounced, true
 	}
 }

@@ -88,32 +88,32 @@ type Pace struct {
 // Pace returns that of a lane of delivery jobs.
 func (s *Service) Pace(ctx context.Context, lane string) Pace {
 	p := s.shaper.pace(lane)
-	if until, why := s.obstacle(ctx, lane); why != "" {
-		p.HeldUntil, p.Why = until, why
+	_, name, _ := strings.Cut(lane, ":")
+	if _, pool, _ := strings.Cut(name, "@"); !s.sources.hasRoom(s.Plan.Pool(pool)) {
+		p.HeldUntil, p.Why = tomorrow(), "Every address of the pool "+pool+" has reached today's warm-up cap."
+	} else if s.isHeld(ctx, lane) {
+		p.Why = "Complaints have paused this server's broadcasts. Resume them with POST /v1/servers/" + name + "/resume."
 	}
 	return p
 }
 
-// obstacle is what stops a lane from outside the shaper. It may have no known end.
-func (s *Service) obstacle(ctx context.Context, lane string) (until time.Time, why string) {
-	via, name, _ := strings.Cut(lane, ":")
-	if _, pool, _ := strings.Cut(name, "@"); pool != "" && !s.sources.hasRoom(s.Plan.Pool(pool)) {
-		return (store.DayOf(time.Now()) + 1).Start(), "Every address of the pool " + pool + " has reached today's warm-up cap."
+func tomorrow() time.Time { return (store.DayOf(time.Now()) + 1).Start() }
+
+func (s *Service) isHeld(ctx context.Context, lane string) bool {
+	server, held := strings.CutPrefix(lane, viaHold+":")
+	if !held {
+		return false
 	}
-	if via == viaHold {
-		id, _ := strconv.ParseInt(name, 10, 64)
-		if standing, err := s.DB.Read(ctx).Standing(id); err != nil || standing == store.Paused {
-			return time.Time{}, "Complaints have paused this server's broadcasts. Resume them with POST /v1/servers/" + name + "/resume."
-		}
-	}
-	return time.Time{}, ""
+	id, _ := strconv.ParseInt(server, 10, 64)
+	standing, err := s.DB.Read(ctx).Standing(id)
+	return err != nil || standing == store.Paused
 }
 
 // gate is the queue's Gate. It never names a long wait, so that whatever
-// lifts an obstacle need not tell the queue.
+// ends one need not tell the queue.
 func (s *Service) gate(lane string, running int) time.Duration {
 	const recheck = time.Second
-	if _, why := s.obstacle(context.Background(), lane); why != "" {
+	if s.isHeld(context.Background(), lane) {
 		return recheck
 	}
 	return min(s.shaper.admit(lane, running), recheck)
@@ -122,5 +122,10 @@ func (s *Service) gate(lane string, running int) time.Duration {
 // Forgive lets a lane that was slowed or blocked try again at once.
 func (s *Service) Forgive(lane string) { s.shaper.forgive(lane) }
 
-// HasUsed reports whether a lane has carried mail since the start.
-func (s *Service) HasUsed(lane string) bool { return s.shaper.lanes.Contains(lane) }
+// IsLane reports whether mail could wait in a lane of that name.
+func (s *Service) IsLane(lane string) bool {
+	via, name, _ := strings.Cut(lane, ":")
+	provider, pool, _ := strings.Cut(name, "@")
+	isProvider := strings.Contains(provider, ".") || s.Plan.HasProvider(provider)
+	return lane == viaSandbox || (via == viaRelay && s.Plan.HasRelay(name)) || (via == viaMX && isProvider && (pool == "" || s.Plan.Pool(pool) != nil))
+}

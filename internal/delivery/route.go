@@ -45,7 +45,7 @@ func (s *Service) plan(ctx context.Context, m store.Message, to store.Recipient,
 	r.Route = s.Plan.Route(m.ServerID, m.Stream, r.domain)
 	if r.Relay == nil && (r.Fallback == nil || lane != relayLane(r.Fallback)) {
 		s.findHosts(ctx, &r)
-		if r.lane = s.Lane(m, to.Address); !s.shaper.isBlocked(r.lane) || !s.mayFallBack(ctx, r) {
+		if r.lane = s.Lane(m, to.Address); r.Fallback == nil || !s.shaper.isBlocked(r.lane, r.lane+"/"+r.domain) || !s.mayFallBack(ctx, r) {
 			return r, nil
 		}
 	}

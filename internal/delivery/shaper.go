@@ -3,6 +3,7 @@ package delivery
 import (
 	"fmt"
 	"math"
+	"slices"
 	"sync"
 	"time"
 
@@ -27,6 +28,8 @@ type shaper struct {
 	limits func(lane string) routing.Limits
 	rest   time.Duration
 
+	blocks *lru.Cache[string, time.Time] // until when
+
 	mu    sync.Mutex
 	lanes *lru.Cache[string, *shape]
 }
@@ -40,13 +43,13 @@ type shape struct {
 	steppedAt time.Time
 	delivered int // since then
 	lastError string
-
-	blockedUntil time.Time // direct delivery is not worth trying before this
 }
 
 func newShaper(limits func(string) routing.Limits, rest time.Duration) *shaper {
-	lanes, _ := lru.New[string, *shape](shapedLanes) // fails only for a size below 1
-	return &shaper{limits: limits, rest: rest, lanes: lanes}
+	// These fail only for a size below 1.
+	lanes, _ := lru.New[string, *shape](shapedLanes)
+	blocks, _ := lru.New[string, time.Time](shapedLanes)
+	return &shaper{limits: limits, rest: rest, lanes: lanes, blocks: blocks}
 }
 
 // with calls fn under the lock, after giving back what quiet time has earned.
@@ -129,20 +132,21 @@ func (s *shaper) noteFailure(lane, text string, started time.Time, throttled boo
 	return rests
 }
 
-// block notes that the lane's mail should go to its fallback for a while.
-func (s *shaper) block(lane string) {
-	s.with(lane, func(l *shape, now time.Time) { l.blockedUntil = now.Add(longestRest * s.rest) })
-}
+// block notes that mail to a lane, or to one domain of it, should go to its fallback for a while.
+func (s *shaper) block(what string) { s.blocks.Add(what, time.Now().Add(longestRest*s.rest)) }
 
-func (s *shaper) isBlocked(lane string) (blocked bool) {
-	s.with(lane, func(l *shape, now time.Time) { blocked = now.Before(l.blockedUntil) })
-	return blocked
+func (s *shaper) isBlocked(names ...string) bool {
+	return slices.ContainsFunc(names, func(what string) bool {
+		until, _ := s.blocks.Get(what)
+		return time.Now().Before(until)
+	})
 }
 
 // forgive ends a rest or a block. A lane that was slowed still starts on one connection.
 func (s *shaper) forgive(lane string) {
+	s.blocks.Remove(lane)
 	s.with(lane, func(l *shape, now time.Time) {
-		if l.blockedUntil = now; now.Before(l.restUntil) {
+		if now.Before(l.restUntil) {
 			l.restUntil, l.steppedAt = now, now
 		}
 	})

@@ -20,7 +20,7 @@ var errCapped = errors.New("the source addresses have reached today's warm-up ca
 type sources struct {
 	mu   sync.Mutex
 	uses map[string]store.SourceUse
-	turn int
+	last map[string]int // the index that was chosen, by pool and family
 }
 
 // today returns a source's count, and whether there is room for one more. The caller holds s.mu.
@@ -50,9 +50,10 @@ func (s *sources) choose(pool *routing.Pool, remote netip.Addr) (routing.Source,
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	err := fmt.Errorf("the pool %s has no address of the same family as %s", pool.Name, remote)
+	line := fmt.Sprint(pool.Name, "/", remote.BitLen())
 	for range pool.Sources {
-		s.turn++
-		if source := pool.Sources[s.turn%len(pool.Sources)]; source.Address.Is4() == remote.Is4() {
+		s.last[line] = (s.last[line] + 1) % len(pool.Sources)
+		if source := pool.Sources[s.last[line]]; source.Address.Is4() == remote.Is4() {
 			if _, room := s.today(source); room {
 				return source, nil
 			}

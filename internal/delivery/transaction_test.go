@@ -56,7 +56,7 @@ func TestServerThatOffersNothingGetsAShortGraceForSMTPUTF8(t *testing.T) {
 	same(t, "the address is bad", last.BadAddress, false)
 }
 
-func TestHurriedRetriesDoNotBringTheBounceNearer(t *testing.T) {
+func TestHurriedRetriesNeitherStretchTheWaitNorBringTheBounceNearer(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := &Service{Config: Config{Retries: queue.Schedule{time.Minute, time.Hour}}}
 		job := store.Job{ID: ids.New(), Attempts: 2}
@@ -64,7 +64,8 @@ func TestHurriedRetriesDoNotBringTheBounceNearer(t *testing.T) {
 		early, late := outcome.Attempt{Result: outcome.Deferred}, outcome.Attempt{Result: outcome.Deferred}
 		s.schedule(&early, job, start.Add(time.Second))
 		s.schedule(&late, job, start.Add(61*time.Minute))
-		same(t, "early", early, outcome.Attempt{Result: outcome.Deferred, RetryAt: start.Add(61 * time.Minute)})
+		same(t, "early", early, outcome.Attempt{Result: outcome.Deferred, RetryAt: early.RetryAt})
+		same(t, "the wait is still the first", early.RetryAt.Sub(start) < 2*time.Minute, true)
 		same(t, "late", late, outcome.Attempt{Result: outcome.Bounced, Exhausted: true})
 	})
 }

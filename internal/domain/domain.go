@@ -209,7 +209,8 @@ func Sender(r store.Reader, c account.Caller, from mail.Address) (int64, error) 
 	switch {
 	case c.Key.DomainID != 0 && c.Key.DomainID != d.ID:
 		return refuse("is at %s, but this key may send only from its own domain; use another key", name)
-	case known && Verified(d):
+	// A sandbox key can read its mail back. Signed with a shared domain's key, that would pass as real.
+	case known && Verified(d) && (!c.Server.Sandbox || d.ServerID == c.Server.ID):
 		return d.ID, nil
 	case c.Server.Sandbox:
 		return 0, nil
@@ -217,4 +218,20 @@ func Sender(r store.Reader, c account.Caller, from mail.Address) (int64, error) 
 		return refuse("is at the domain %s, which is not verified; publish its DNS records and then verify it", name)
 	}
 	return refuse("is at the domain %s, which is not verified for this server; add it with POST /v1/domains and verify it", name)
+}
+
+// Proved reports whether a server may receive at name. The nearest domain of
+// the account at or above it decides: the server must see that domain, and its
+// DKIM record must once have been verified. A record that is lost later stops
+// sending, but turns no mail away.
+func Proved(r store.Reader, server store.Server, name string) (bool, error) {
+	for more := true; more; _, name, more = strings.Cut(name, ".") {
+		d, err := r.DomainByName(server.AccountID, name)
+		if err != nil && !errors.Is(err, store.ErrNotFound) {
+			return false, err
+		} else if err == nil && Key(d, dkim.RSA, store.KeyActive).Selector != "" {
+			return account.Caller{AccountID: server.AccountID, Server: server}.Sees(d), nil
+		}
+	}
+	return false, nil
 }

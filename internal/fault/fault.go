@@ -32,6 +32,7 @@ const (
 	UnverifiedSender  Kind = "unverified_sender"   // Value's domain may not be sent from
 	Suppressed        Kind = "suppressed"          // every recipient, listed in Value, is suppressed
 	StreamPaused      Kind = "stream_paused"       // complaints have stopped the stream
+	Loop              Kind = "loop"                // the message has been here too often
 	UnknownStream     Kind = "unknown_stream"      // Value names no stream that sends
 	BadIdempotencyKey Kind = "bad_idempotency_key" // the key itself is unusable
 	IdempotencyReuse  Kind = "idempotency_reuse"   // the key was used for another request

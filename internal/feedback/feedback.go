@@ -44,14 +44,25 @@ func New(db *store.DB, log *slog.Logger, domains *domain.Service, hostname strin
 	return &Service{db, log, domains, hostname, []string{feedbackAddress.Key(), "postmaster@" + hostname, "abuse@" + hostname}}
 }
 
-// Takes reports whether mail to an address belongs here, even if it will match nothing.
-func (s *Service) Takes(ctx context.Context, to mail.Address) (bool, error) {
-	if _, _, signed := s.domains.ParseReturnPath(to.Email); signed || slices.Contains(s.mailboxes, to.Key()) {
-		return true, nil
-	} else if to.Domain() == s.hostname {
+// Owns reports whether an address is a signed return path or one of our own mailboxes.
+func (s *Service) Owns(to mail.Address) bool {
+	_, _, signed := s.domains.ParseReturnPath(to.Email)
+	return signed || slices.Contains(s.mailboxes, to.Key())
+}
+
+// Keeps reports whether mail to an address that nobody owns is kept all the
+// same: it may be a report whose return path was damaged or forged, or be for
+// the postmaster of a domain that we receive for.
+func (s *Service) Keeps(ctx context.Context, to mail.Address) (bool, error) {
+	r := s.db.Read(ctx)
+	if to.Domain() == s.hostname {
 		return domain.LooksLikeReturnPath(to.Email), nil
+	} else if to.Key() == "postmaster@"+to.Domain() {
+		if inboxes, err := r.InboxesAt(to.Domain()); err != nil || len(inboxes) > 0 {
+			return err == nil, err
+		}
 	}
-	return s.db.Read(ctx).IsReturnPath(to.Domain())
+	return r.IsReturnPath(to.Domain())
 }
 
 // Receive commits one message, with all that follows from it.
@@ -117,9 +128,9 @@ func (s *Service) apply(tx *store.Tx, to mail.Address, report bounce.Report, raw
 
 // interpret says what a report means for the recipient that it was matched to.
 func interpret(report bounce.Report, to mail.Address, subject string) outcome.Word {
-	word := outcome.Word{Kind: report.Kind, Text: subject}
+	word := outcome.Word{Kind: report.Kind, Text: subject, Feedback: fmt.Sprintf("%.40s", strings.ToLower(report.FeedbackType))}
 	// These two come as ARF, but no person objected (RFC 6591, RFC 6430).
-	if kind := strings.ToLower(report.FeedbackType); kind == "auth-failure" || kind == "not-spam" {
+	if word.Feedback == "auth-failure" || word.Feedback == "not-spam" {
 		word.Kind = bounce.NotABounce
 	}
 	if report.Kind != bounce.Bounce {

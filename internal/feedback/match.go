@@ -34,7 +34,7 @@ func (s *Service) match(r store.Reader, to mail.Address, report bounce.Report) (
 		}
 		paths = append(report.Original.Values("Return-Path"), report.OriginalMailFrom)
 	} else if _, _, signed := s.domains.ParseReturnPath(to.Email); !signed {
-		return sentCopy{}, mismatch("Its return path does not bear our signature.")
+		return sentCopy{}, mismatch("The address that it came to does not bear our signature.")
 	}
 	for _, path := range paths {
 		if id, number, signed := s.domains.ParseReturnPath(strings.Trim(path, "<> ")); signed {
@@ -51,7 +51,8 @@ func (s *Service) match(r store.Reader, to mail.Address, report bounce.Report) (
 	}
 	// Providers hide who complained. With one recipient, that hides nothing.
 	return find(r, id, func(recipient store.Recipient, copies int) bool {
-		return copies == 1 || (len(report.Recipients) == 1 && names(report.Recipients[0], recipient.Address))
+		hasLeft := recipient.Attempts > 0 || recipient.Status == store.Sending // the id is known before that
+		return hasLeft && (copies == 1 || (len(report.Recipients) == 1 && names(report.Recipients[0], recipient.Address)))
 	})
 }
 
@@ -71,5 +72,5 @@ func find(r store.Reader, id ids.ID, isMeant func(_ store.Recipient, copies int)
 			return sentCopy{m, recipient, len(recipients)}, nil
 		}
 	}
-	return sentCopy{}, mismatch("It is about " + ids.Email.Format(id) + ", but does not tell which recipient.")
+	return sentCopy{}, mismatch("It is about " + ids.Email.Format(id) + ", but names no recipient that it was sent to.")
 }

@@ -1,16 +1,10 @@
-// Package history answers what a server has sent and what became of it. It
+// Package history answers what a server has sent and received, and what became of it. It
 // changes nothing. Text, HTML and attachments are read from the stored
 // message, so they are what was sent, whichever door it came through.
 package history
 
 import (
 	"context"
-	"crypto/hmac"
-	"encoding/hex"
-	"errors"
-	"fmt"
-	"io"
-	"time"
 
 	"github.com/postwain/postwain/internal/account"
 	"github.com/postwain/postwain/internal/fault"
@@ -22,18 +16,17 @@ import (
 	"github.com/postwain/postwain/internal/store"
 )
 
-const passLifetime = time.Hour
-
 // Service reads a server's messages.
 type Service struct {
-	db      *store.DB
-	keys    *secret.Keyring
-	sources *source.Service
+	db        *store.DB
+	keys      *secret.Keyring
+	sources   *source.Service
+	publicURL string
 }
 
-// New returns a Service.
-func New(db *store.DB, keys *secret.Keyring, sources *source.Service) *Service {
-	return &Service{db: db, keys: keys, sources: sources}
+// New returns a Service whose links start with publicURL.
+func New(db *store.DB, keys *secret.Keyring, sources *source.Service, publicURL string) *Service {
+	return &Service{db, keys, sources, publicURL}
 }
 
 // Email is a message with its recipients.
@@ -42,11 +35,13 @@ type Email struct {
 	Recipients []store.Recipient
 }
 
-// Get returns one of the server's messages.
+// Get returns one of the messages that the server has sent.
 func (s *Service) Get(ctx context.Context, c account.Caller, id ids.ID) (Email, error) {
 	r := s.db.Read(ctx)
 	m, err := r.Message(c.Server.ID, id)
-	if err != nil {
+	if err == nil && m.Arrival != nil {
+		return Email{}, fault.New(fault.NotFound, "", "That email was received, so it is under /v1/emails/receiving.")
+	} else if err != nil {
 		return Email{}, store.Named(err, "email")
 	}
 	recipients, err := r.Recipients(id)
@@ -66,58 +61,12 @@ func (s *Service) List(ctx context.Context, c account.Caller, filter store.Filte
 	return emails, more, err
 }
 
-// Content returns the text, HTML and attachments of a message from Get.
-func (s *Service) Content(ctx context.Context, e Email) (mail.Parsed, error) {
-	return mail.Parse(s.db.Read(ctx).Body(e.Message))
+// Content returns the text, HTML and attachments of a message that the caller has been shown.
+func (s *Service) Content(ctx context.Context, m store.Message) (mail.Parsed, error) {
+	return mail.Parse(s.db.Read(ctx).Body(m))
 }
 
 // Source returns a message from Get as it leaves.
 func (s *Service) Source(ctx context.Context, e Email) (source.Source, error) {
 	return s.sources.Open(ctx, e.Message)
-}
-
-// Timeline returns the events of a message from Get, oldest first.
-func (s *Service) Timeline(ctx context.Context, e Email) ([]store.Event, error) {
-	events, err := s.db.Read(ctx).Events(e.ID)
-	if e.ScheduledAt.IsZero() {
-		queued := store.Event{ID: e.ID, ServerID: e.ServerID, MessageID: e.ID, Type: store.EmailQueued, CreatedAt: e.CreatedAt}
-		events = append([]store.Event{queued}, events...)
-	}
-	return events, err
-}
-
-// Pass lets whoever holds it download one attachment for a while, with no key.
-type Pass struct {
-	MessageID ids.ID
-	Index     int
-	Expires   time.Time
-	Signature string
-}
-
-// Pass returns a Pass for an attachment of a message from Get.
-func (s *Service) Pass(e Email, index int) Pass {
-	p := Pass{MessageID: e.ID, Index: index, Expires: store.Now().Add(passLifetime).Truncate(time.Second)}
-	p.Signature = s.sign(p)
-	return p
-}
-
-func (s *Service) sign(p Pass) string {
-	return hex.EncodeToString(s.keys.Sign(secret.Download, fmt.Sprintf("%s/%d/%d", p.MessageID, p.Index, p.Expires.Unix())))
-}
-
-// Download returns the attachment that a Pass is for.
-func (s *Service) Download(ctx context.Context, p Pass) (mail.Attachment, io.Reader, error) {
-	if !hmac.Equal([]byte(p.Signature), []byte(s.sign(p))) || time.Now().After(p.Expires) {
-		return mail.Attachment{}, nil, fault.New(fault.Forbidden, "", "This link has expired or was altered. Get the attachment again for a new one.")
-	}
-	r := s.db.Read(ctx)
-	m, err := r.AnyMessage(p.MessageID)
-	if err != nil {
-		return mail.Attachment{}, nil, store.Named(err, "email")
-	}
-	a, content, err := mail.OpenAttachment(r.Body(m), p.Index)
-	if errors.Is(err, mail.ErrNoAttachment) {
-		err = store.Named(store.ErrNotFound, "attachment")
-	}
-	return a, content, err
 }

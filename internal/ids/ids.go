@@ -4,6 +4,7 @@
 package ids
 
 import (
+	"bytes"
 	"database/sql/driver"
 	"encoding/binary"
 	"encoding/hex"
@@ -26,6 +27,9 @@ const (
 	Domain      Prefix = "dom_"
 	Key         Prefix = "key_"
 	Webhook     Prefix = "wh_"
+	Attempt     Prefix = "try_"
+	Inbox       Prefix = "inb_"
+	Rule        Prefix = "rule_"
 	Job         Prefix = "job_"
 	Report      Prefix = "rep_"
 	Suppression Prefix = "sup_"
@@ -40,10 +44,26 @@ func New() ID { return ID(uuid.Must(uuid.NewV7())) }
 // IsZero reports whether id names nothing.
 func (id ID) IsZero() bool { return id == ID{} }
 
+// At returns an ID below all that are made from t on.
+func At(t time.Time) (id ID) {
+	binary.BigEndian.PutUint64(id[:], uint64(t.UnixMilli())<<16)
+	return id
+}
+
+// Number returns 53 bits that tell id from the others of this process, for
+// clients that need an integer: the millisecond, and the count within it.
+func (id ID) Number() int64 {
+	head := binary.BigEndian.Uint64(id[:])
+	return int64(head>>16<<12 | head&0xfff)
+}
+
 // Time returns when id was made, to the millisecond.
 func (id ID) Time() time.Time {
 	return time.UnixMilli(int64(binary.BigEndian.Uint64(id[:]) >> 16)).UTC()
 }
+
+// Compare orders two IDs by their time.
+func (id ID) Compare(other ID) int { return bytes.Compare(id[:], other[:]) }
 
 // Hex returns the 32 digits alone.
 func (id ID) Hex() string { return hex.EncodeToString(id[:]) }

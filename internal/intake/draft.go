@@ -8,6 +8,7 @@ import (
 
 	"github.com/postwain/postwain/internal/account"
 	"github.com/postwain/postwain/internal/fault"
+	"github.com/postwain/postwain/internal/ids"
 	"github.com/postwain/postwain/internal/mail"
 	"github.com/postwain/postwain/internal/store"
 )
@@ -36,6 +37,10 @@ type Draft struct {
 	Attachments []Attachment  `json:"attachments,omitempty"`
 	ScheduledAt string        `json:"scheduled_at,omitempty"`
 
+	// With a Thread, the draft is a reply, and what it leaves out comes from there.
+	Thread   ids.ID `json:"thread,omitzero"`
+	ReplyAll bool   `json:"reply_all,omitempty"`
+
 	// Unreadable is set by a door that could not read this one message of a batch.
 	Unreadable *fault.Error `json:"unreadable,omitempty"`
 }
@@ -52,6 +57,12 @@ type Rules struct {
 func (s *Service) pack(ctx, fetching context.Context, req Request, d Draft, p *parcel) (err error) {
 	if d.Unreadable != nil {
 		return d.Unreadable
+	}
+	if !d.Thread.IsZero() {
+		if d, err = answer(s.DB.Read(ctx), req.Caller, d); err != nil {
+			return err
+		}
+		p.message.JoinedThread = d.Thread
 	}
 	if err := p.readAddresses(d, req.Rules); err != nil {
 		return err

@@ -21,6 +21,7 @@ import (
 	"github.com/postwain/postwain/internal/outcome"
 	"github.com/postwain/postwain/internal/spool"
 	"github.com/postwain/postwain/internal/store"
+	"github.com/postwain/postwain/internal/thread"
 )
 
 // Config is what a Service works with.
@@ -184,7 +185,7 @@ func (s *Service) store(tx *store.Tx, parcels []*parcel, m mode) (_ []Result, er
 		if screenings[i], err = outcome.Screen(tx.Reader, p.message, p.recipients); err != nil {
 			return nil, err
 		}
-		results[i].Refusal = screenings[i].Refusal(p.recipients)
+		results[i].Refusal = screenings[i].Refusal(p.message.Stream, p.recipients)
 		if err := m.fatal(i, results[i].Refusal); err != nil {
 			return nil, err
 		}
@@ -193,11 +194,24 @@ func (s *Service) store(tx *store.Tx, parcels []*parcel, m mode) (_ []Result, er
 		if results[i].Refusal != nil {
 			continue
 		}
-		status, err := outcome.Accept(tx, p.message, p.body, p.recipients, screenings[i], s.Lanes)
+		status, err := s.accept(tx, p, screenings[i])
 		if err != nil {
 			return nil, fmt.Errorf("store message %s: %w", p.message.ID, err)
 		}
 		results[i] = Result{ID: p.message.ID, Status: status, CreatedAt: p.message.CreatedAt, Suppressed: screenings[i].Suppressed(p.recipients)}
 	}
 	return results, nil
+}
+
+func (s *Service) accept(tx *store.Tx, p *parcel, screening outcome.Screening) (store.Status, error) {
+	m := p.message // the update may run again
+	placement, err := thread.Place(tx.Reader, &m, p.cited)
+	if err != nil {
+		return "", err
+	}
+	status, err := outcome.Accept(tx, m, p.body, p.recipients, screening, s.Lanes)
+	if err != nil {
+		return "", err
+	}
+	return status, placement.Commit(tx, m)
 }

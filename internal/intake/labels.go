@@ -16,9 +16,6 @@ const (
 	maxLabelValue = 2000
 )
 
-// freeTagName is the name under which Postmark's one tag is kept.
-const freeTagName = "tag"
-
 var tagWord = regexp.MustCompile(`^[A-Za-z0-9_-]{0,256}$`)
 
 func checkTags(tags []store.Label, free string) ([]store.Label, error) {
@@ -37,7 +34,7 @@ func checkTags(tags []store.Label, free string) ([]store.Label, error) {
 	case len(free) > maxLabelValue || mail.HasControl(free):
 		return nil, fault.New(fault.Invalid, "tag", "must be one line of up to %d bytes", maxLabelValue)
 	}
-	return append(slices.Clip(tags), store.Label{Name: freeTagName, Value: free}), nil
+	return append(slices.Clip(tags), store.Label{Name: store.FreeTag, Value: free}), nil
 }
 
 func checkMetadata(metadata []store.Label) error {

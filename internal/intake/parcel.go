@@ -13,6 +13,7 @@ import (
 	"github.com/postwain/postwain/internal/mail/dkim"
 	"github.com/postwain/postwain/internal/outcome"
 	"github.com/postwain/postwain/internal/store"
+	"github.com/postwain/postwain/internal/thread"
 )
 
 // parcel is a message that is being made ready for its commit.
@@ -20,6 +21,7 @@ type parcel struct {
 	message     store.Message
 	recipients  []store.Recipient
 	body        *store.Body
+	cited       []string // Message-IDs
 	contentSize int64
 	refusal     *fault.Error
 }
@@ -81,6 +83,7 @@ func (p *parcel) write(part mail.Part) error {
 		return err
 	}
 	m.MessageID, m.BodyHash = mail.Printable(header.Get("Message-ID")), hash.Sum()
+	p.cited = thread.Cited(header)
 	m.EightBit, m.UTF8Header = bool(eightBit), !mail.IsASCII(head)
 	m.Size, err = p.body.Finish()
 	return err

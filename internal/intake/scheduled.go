@@ -60,11 +60,23 @@ func (s *Service) release(ctx context.Context, job store.Job) error {
 			job.DueAt = m.ScheduledAt
 			return tx.MoveJob(job)
 		}
-		if _, err := tx.Server(m.ServerID); errors.Is(err, store.ErrNotFound) {
-			return outcome.Cancel(tx, m)
-		} else if err != nil {
+		if gone, err := senderIsGone(tx.Reader, m); err != nil {
 			return err
+		} else if gone {
+			return outcome.Cancel(tx, m)
 		}
 		return outcome.Release(tx, m, s.Lanes)
 	})
+}
+
+// senderIsGone reports whether a message's server or domain was deleted while it waited.
+func senderIsGone(r store.Reader, m store.Message) (bool, error) {
+	server, err := r.Server(m.ServerID)
+	if errors.Is(err, store.ErrNotFound) {
+		return true, nil
+	} else if err != nil || m.DomainID == 0 {
+		return false, err
+	}
+	d, err := r.Domain(m.DomainID)
+	return !account.Caller{AccountID: server.AccountID, Server: server}.Sees(d), err
 }

@@ -73,7 +73,7 @@ func (g *Guard) transport(check func(netip.Addr) error) *http.Transport {
 		ForceAttemptHTTP2:      true,
 		TLSHandshakeTimeout:    ConnectTimeout,
 		MaxIdleConns:           256,
-		MaxIdleConnsPerHost:    32,
+		MaxIdleConnsPerHost:    64,
 		IdleConnTimeout:        time.Minute,
 		MaxResponseHeaderBytes: 64 << 10,
 	}

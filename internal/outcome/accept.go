@@ -45,13 +45,13 @@ func (s Screening) Suppressed(recipients []store.Recipient) []string {
 }
 
 // Refusal is not nil when nobody is left to send to.
-func (s Screening) Refusal(recipients []store.Recipient) *fault.Error {
+func (s Screening) Refusal(stream string, recipients []store.Recipient) *fault.Error {
 	if slices.Contains(s, "") {
 		return nil
 	}
 	list := strings.Join(s.Suppressed(recipients), ", ")
 	return fault.New(fault.Suppressed, "to",
-		"holds only suppressed addresses (%s); to send to one again, remove it with DELETE /v1/suppressions/{address}", list).About(list)
+		"holds only suppressed addresses (%s); to send to one again, remove it with DELETE /v1/suppressions/{address}?stream=%s", list, stream).About(list)
 }
 
 // Accept stores a new message with the jobs that will send it, and returns its status.

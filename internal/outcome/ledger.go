@@ -4,8 +4,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/postwain/postwain/internal/ids"
+	"github.com/postwain/postwain/internal/event"
 	"github.com/postwain/postwain/internal/store"
+	"github.com/postwain/postwain/internal/suppression"
 )
 
 // ledger is a message that one update is changing.
@@ -14,8 +15,7 @@ type ledger struct {
 	now        time.Time
 	message    store.Message
 	recipients []store.Recipient
-	webhooks   []store.Webhook
-	haveHooks  bool
+	events     *event.Log
 }
 
 func open(tx *store.Tx, message store.Message) (*ledger, error) {
@@ -59,43 +59,19 @@ func (l *ledger) markAttempted() error {
 }
 
 func (l *ledger) suppress(r store.Recipient, origin store.Origin) error {
-	_, err := l.tx.AddSuppression(store.Suppression{
+	_, err := suppression.Add(l.tx, l.message, store.Suppression{
 		ServerID: l.message.ServerID, Stream: l.message.Stream, Address: r.Address.Key(), Origin: origin, MessageID: l.message.ID, CreatedAt: l.now,
 	})
 	return err
 }
 
-func (l *ledger) event(kind store.EventType, details store.EventDetails) store.Event {
-	return store.Event{ID: ids.New(), ServerID: l.message.ServerID, MessageID: l.message.ID, Type: kind, CreatedAt: l.now, EventDetails: details}
+func (l *ledger) log() *event.Log {
+	if l.events == nil {
+		l.events = event.In(l.tx, l.message.ServerID)
+	}
+	return l.events
 }
 
-// emit stores an event, and a job for each webhook that wants it.
-func (l *ledger) emit(kind store.EventType, details store.EventDetails) (err error) {
-	event := l.event(kind, details)
-	if err := l.tx.AddEvent(event); err != nil {
-		return err
-	}
-	if !l.haveHooks {
-		if l.webhooks, err = l.tx.Webhooks(event.ServerID); err != nil {
-			return err
-		}
-		l.haveHooks = true
-	}
-	for _, w := range l.webhooks {
-		if !w.Enabled || (!slices.Contains(w.Subscribes, kind) && !slices.Contains(w.Subscribes, store.EveryEvent)) {
-			continue
-		}
-		err := l.tx.AddJob(store.Job{
-			ID: ids.New(), Kind: store.WebhookJob, Lane: WebhookLane(w.ID), Flow: store.Flow{ServerID: w.ServerID}, DueAt: l.now,
-			Subject: event.ID, Item: w.ID,
-			Sequence: l.message.ID, // so that a healthy endpoint hears sent before delivered
-		})
-		if err != nil {
-			return err
-		}
-	}
-	return nil
+func (l *ledger) emit(kind store.EventType, details store.EventDetails) error {
+	return l.log().Emit(l.message, kind, details)
 }
-
-// WebhookLane names the lane of a webhook's jobs.
-func WebhookLane(id int64) string { return "webhook:" + ids.Webhook.FormatNumber(id) }

@@ -99,6 +99,17 @@ func Record(tx *store.Tx, job store.Job, a Attempt) error {
 	})
 }
 
+// Withhold cancels the copy of a delivery job whose address was suppressed while it waited.
+func Withhold(tx *store.Tx, job store.Job, origin store.Origin) error {
+	l, r, err := openJob(tx, job)
+	if err == nil && r != nil && Pending(*r) {
+		r.NextAttemptAt, r.Reason = time.Time{}, ""
+		l.admit(r, store.Canceled, origin)
+		err = errors.Join(l.save(r), l.start(*r, origin, nil))
+	}
+	return errors.Join(err, tx.DeleteJob(job.ID))
+}
+
 // Postpone gives a delivery job its new time, with no attempt made.
 func Postpone(tx *store.Tx, job store.Job) error {
 	l, r, err := openJob(tx, job)

@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/postwain/postwain/internal/event"
 	"github.com/postwain/postwain/internal/fault"
 	"github.com/postwain/postwain/internal/ids"
 	"github.com/postwain/postwain/internal/mail"
@@ -49,7 +50,7 @@ func (w *world) do(fn func(*store.Tx) error) {
 }
 
 func (w *world) addServer(name string) int64 {
-	s := store.Server{Name: name, TokenSealed: []byte(name), CreatedAt: store.Now()}
+	s := store.Server{Name: name, InboundHash: name, TokenSealed: []byte(name), CreatedAt: store.Now()}
 	w.do(func(tx *store.Tx) error {
 		s.AccountID = must(tx.AddAccount([]byte(name)))
 		return tx.AddServer(&s, []byte(name))
@@ -227,8 +228,8 @@ func TestScreening(t *testing.T) {
 	m, to := store.Message{ServerID: w.server, Stream: "outbound"}, recipients("Ana@a.test", "bo@a.test", "cy@a.test")
 	screening := must(outcome.Screen(w.Reader, m, to))
 	same(t, screening.Suppressed(to), []string{"ana@a.test"})
-	same(t, screening.Refusal(to), nil)
-	refusal := screening[:1].Refusal(to[:1])
+	same(t, screening.Refusal("outbound", to), nil)
+	refusal := screening[:1].Refusal("outbound", to[:1])
 	same(t, []any{refusal.Kind, refusal.Value}, []any{fault.Suppressed, "ana@a.test"})
 }
 
@@ -284,7 +285,7 @@ func TestRescheduleAndCancel(t *testing.T) {
 func TestWebhookJobsGoToThoseWhoAsked(t *testing.T) {
 	w := newWorld(t)
 	hook := func(server int64, enabled bool, types ...store.EventType) int64 {
-		h := store.Webhook{ServerID: server, URLSealed: []byte{1}, SecretSealed: []byte{1}, Subscribes: types, Enabled: enabled, CreatedAt: store.Now()}
+		h := store.Webhook{ServerID: server, TargetSealed: []byte{1}, WebhookSettings: store.WebhookSettings{Subscribes: types}, Enabled: enabled, CreatedAt: store.Now()}
 		w.do(func(tx *store.Tx) error { return tx.AddWebhook(&h) })
 		return h.ID
 	}
@@ -296,7 +297,7 @@ func TestWebhookJobsGoToThoseWhoAsked(t *testing.T) {
 	told := map[int64][]store.EventType{}
 	for _, job := range w.jobs(store.WebhookJob) {
 		told[job.Item] = append(told[job.Item], must(w.Event(job.Subject)).Type)
-		same(t, []any{job.Lane, job.Sequence}, []any{outcome.WebhookLane(job.Item), w.id})
+		same(t, []any{job.Lane, job.Sequence}, []any{event.Lane(job.Item), w.id})
 	}
 	same(t, told, map[int64][]store.EventType{every: {store.EmailSent, store.EmailDelivered}, some: {store.EmailDelivered}})
 }

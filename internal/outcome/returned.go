@@ -10,10 +10,11 @@ import (
 
 // Word is what came back about one recipient, after the next hop had taken the copy.
 type Word struct {
-	Kind    bounce.Kind
-	Delayed bool // with Bounce: only a warning
-	Text    string
-	Code    string // RFC 3463, if given
+	Kind     bounce.Kind
+	Delayed  bool // with Bounce: only a warning
+	Text     string
+	Code     string // RFC 3463, if given
+	Feedback string // with Complaint: its type
 	bounce.Verdict
 	ReportID  int64
 	Pretended bool // by a sandbox address; see SandboxRoute
@@ -34,7 +35,7 @@ func Returned(tx *store.Tx, m store.Message, number int, w Word) error {
 	unsettled := Pending(*r) || r.Status == store.Sent || r.Status == store.Delivered
 	switch {
 	case w.Kind == bounce.Complaint && (unsettled || r.Status == store.Bounced):
-		r.Status = store.Complained
+		r.Status, details.Feedback = store.Complained, w.Feedback
 		err = l.conclude(r, store.EmailComplained, details)
 		if err == nil && !w.Pretended {
 			err = errors.Join(l.suppress(*r, store.ByComplaint), l.count(store.Tally{Complaints: 1}))
@@ -49,20 +50,15 @@ func Returned(tx *store.Tx, m store.Message, number int, w Word) error {
 	case w.Kind == bounce.Bounce && unsettled:
 		err = l.emit(store.EmailDeferred, details)
 	case w.Kind == bounce.AutoReply:
-		err = l.note(store.EmailAutoReplied, details)
+		err = l.emit(store.EmailAutoReplied, details)
 	case w.Kind != bounce.Bounce && w.Kind != bounce.Complaint:
-		err = l.note(store.EmailReturned, details)
+		err = l.emit(store.EmailReturned, details)
 	}
 	return err
 }
 
 // conclude stores a final status. A delivery job that is left finds it, and ends.
-func (l *ledger) conclude(r *store.Recipient, event store.EventType, details store.EventDetails) error {
+func (l *ledger) conclude(r *store.Recipient, kind store.EventType, details store.EventDetails) error {
 	r.NextAttemptAt = time.Time{}
-	return errors.Join(l.markAttempted(), l.save(r), l.emit(event, details))
-}
-
-// note puts an event on the timeline, and tells no webhook.
-func (l *ledger) note(kind store.EventType, details store.EventDetails) error {
-	return l.tx.AddEvent(l.event(kind, details))
+	return errors.Join(l.markAttempted(), l.save(r), l.emit(kind, details))
 }

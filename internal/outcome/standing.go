@@ -82,6 +82,5 @@ func (l *ledger) count(t store.Tally) error {
 	if err := l.tx.SetStanding(server, standing); err != nil || event == "" {
 		return err
 	}
-	aboutServer := &ledger{tx: l.tx, now: l.now, message: store.Message{ServerID: server}}
-	return aboutServer.emit(event, store.EventDetails{Tally: r.Tally})
+	return l.log().EmitAside(store.Message{}, event, store.EventDetails{Tally: r.Tally})
 }

@@ -8,9 +8,38 @@ import (
 	"github.com/postwain/postwain/internal/store"
 )
 
-// Bulk jobs get one start in this many while other jobs wait. With none at all,
-// one server's flood of receipts would starve another's newsletter.
+// Bulk work gets one start in this many while other work waits. With none at
+// all, one server's flood of receipts would starve another's newsletter.
 const bulkShare = 8
+
+// rota is two lines that wait for their turns, of which the bulk one gives way.
+type rota[T any] struct {
+	prompt, bulk []T
+	passed       int // starts since the last from bulk
+}
+
+func (r *rota[T]) len() int { return len(r.prompt) + len(r.bulk) }
+
+func (r *rota[T]) line(bulk bool) *[]T {
+	if bulk {
+		return &r.bulk
+	}
+	return &r.prompt
+}
+
+func (r *rota[T]) add(item T, bulk bool) { *r.line(bulk) = append(*r.line(bulk), item) }
+
+// lines returns both, the one whose turn it is first.
+func (r *rota[T]) lines() [2]*[]T {
+	bulkFirst := len(r.prompt) == 0 || (len(r.bulk) > 0 && r.passed >= bulkShare-1)
+	return [2]*[]T{r.line(bulkFirst), r.line(!bulkFirst)}
+}
+
+func (r *rota[T]) served(line *[]T) {
+	if r.passed++; line == &r.bulk || len(r.bulk) == 0 {
+		r.passed = 0
+	}
+}
 
 // lane is the due jobs that share a limit. Its flows take turns, so a server
 // waits behind one job of each other server, however long their backlogs are.
@@ -18,9 +47,7 @@ type lane struct {
 	name      string
 	limit     int
 	flows     map[store.Flow]*flow
-	prompt    []*flow // in turn
-	bulk      []*flow // in turn
-	passed    int     // starts since the last of a bulk job
+	turns     rota[*flow]
 	running   int
 	sequences map[ids.ID]bool // those with a job running
 	hasTurn   bool
@@ -41,18 +68,12 @@ func newLane(name string, limit int) *lane {
 // capacity is the number of jobs that each flow keeps ready.
 func (l *lane) capacity() int { return max(4*l.limit/len(l.flows), 4) }
 
-func (l *lane) line(key store.Flow) *[]*flow {
-	if key.Bulk {
-		return &l.bulk
-	}
-	return &l.prompt
-}
-
 func (l *lane) flow(key store.Flow) *flow {
 	f := l.flows[key]
 	if f == nil {
 		f = &flow{key: key}
-		l.flows[key], *l.line(key) = f, append(*l.line(key), f)
+		l.flows[key] = f
+		l.turns.add(f, key.Bulk)
 	}
 	return f
 }
@@ -60,11 +81,7 @@ func (l *lane) flow(key store.Flow) *flow {
 // next finds the job whose turn it is, and drops the empty flows that it passes.
 // With none to start, the flow is nil.
 func (l *lane) next(refill func(*flow) error) (_ *flow, index int, _ error) {
-	lines := []*[]*flow{&l.prompt, &l.bulk}
-	if l.passed >= bulkShare-1 {
-		slices.Reverse(lines)
-	}
-	for _, line := range lines {
+	for _, line := range l.turns.lines() {
 		for range len(*line) {
 			f := (*line)[0]
 			if f.behind && 4*len(f.ready) < l.capacity() {
@@ -89,11 +106,9 @@ func (l *lane) next(refill func(*flow) error) (_ *flow, index int, _ error) {
 func (l *lane) start(f *flow, index int) store.Job {
 	job := f.ready[index]
 	f.ready = slices.Delete(f.ready, index, index+1)
-	line := l.line(f.key)
+	line := l.turns.line(f.key.Bulk)
 	*line = append((*line)[1:], f)
-	if l.passed++; f.key.Bulk || len(l.bulk) == 0 {
-		l.passed = 0
-	}
+	l.turns.served(line)
 	if !job.Sequence.IsZero() {
 		l.sequences[job.Sequence] = true
 	}

@@ -137,3 +137,18 @@ func TestRestartsDoNotCountAgainstAJob(t *testing.T) {
 		same(t, r.running[len(r.running)-1].Faults, 0)
 	})
 }
+
+func TestFreshMailPassesABroadcastThatFillsAllLanes(t *testing.T) {
+	bubble(t, func(t *testing.T, r *rig) {
+		r.maxLanes, r.limit = 3, 1
+		r.start()
+		for _, lane := range "abcde" {
+			job := r.job(string(lane))
+			job.Flow.Bulk = true
+			r.store(job)
+		}
+		r.add("z")
+		r.finish(r.running[0].Job)
+		same(t, r.runningLanes(), "z")
+	})
+}

@@ -38,7 +38,7 @@ type scheduler struct {
 	wake    chan struct{}
 
 	lanes   map[string]*lane
-	turns   []*lane            // those that may have a job to start, in turn
+	turns   rota[*lane]        // those that may have a job to start, in turn
 	held    map[ids.ID]holding // the jobs that are ready or running
 	paused  map[string]bool    // nil until it is read
 	running int
@@ -176,7 +176,7 @@ func (s *scheduler) hear(job store.Job) {
 	}
 	// While a sweep is owed, older jobs of this one's Sequence may be unread.
 	sweepOwed := !now.Before(s.sweepAt)
-	if !isDue(job, now) || !s.offer(job, sweepOwed) {
+	if job.ID.IsZero() || !isDue(job, now) || !s.offer(job, sweepOwed, true) { // with no ID, it stands for many
 		s.leaveToSweep(job)
 	}
 }
@@ -213,14 +213,15 @@ func (s *scheduler) leaveToSweep(job store.Job) {
 }
 
 // offer hands a due job to its lane, or if it is out of turn, has the lane
-// fetch it in order. It fails if there is no room for that lane.
-func (s *scheduler) offer(job store.Job, outOfTurn bool) bool {
+// fetch it in order. It fails if there is no room for that lane. There is more
+// for a fresh job that is not bulk, so that it passes a backlog of many lanes.
+func (s *scheduler) offer(job store.Job, outOfTurn, fresh bool) bool {
 	if _, held := s.held[job.ID]; held {
 		return true
 	}
 	l := s.lanes[job.Lane]
 	if l == nil {
-		if len(s.lanes) >= s.maxLanes {
+		if room := s.maxLanes; len(s.lanes) >= room && (job.Flow.Bulk || !fresh || len(s.lanes) >= 2*room) {
 			return false
 		}
 		l = newLane(job.Lane, s.worker.LaneLimit(job.Lane))
@@ -241,7 +242,8 @@ func (s *scheduler) hold(f *flow, job store.Job) {
 
 func (s *scheduler) giveTurn(l *lane) {
 	if l != nil && !l.hasTurn && l.running < l.limit {
-		l.hasTurn, s.turns = true, append(s.turns, l)
+		l.hasTurn = true
+		s.turns.add(l, len(l.turns.prompt) == 0)
 	}
 }
 
@@ -252,7 +254,7 @@ func (s *scheduler) sweep(r store.Reader, now time.Time) error {
 		return err
 	}
 	for _, job := range jobs {
-		if !s.offer(job, false) {
+		if !s.offer(job, false, false) {
 			return nil
 		}
 		s.sweptTime, s.sweptID = job.DueAt, job.ID
@@ -273,18 +275,20 @@ func (s *scheduler) sweep(r store.Reader, now time.Time) error {
 // dispatch starts one job from each lane in turn. A lane that cannot start one
 // loses its turn, until a job of its own ends or arrives, or its gate opens.
 func (s *scheduler) dispatch(r store.Reader, start func(store.Job)) error {
-	for len(s.turns) > 0 && s.running < s.worker.Limit {
-		l := s.turns[0]
+	for s.turns.len() > 0 && s.running < s.worker.Limit {
+		line := s.turns.lines()[0]
+		l := (*line)[0]
 		f, i, err := l.next(func(f *flow) error { return s.refill(r, l, f) })
 		if err != nil {
 			return err
 		}
-		s.turns, l.hasTurn = s.turns[1:], false
+		*line, l.hasTurn = (*line)[1:], false
 		if len(l.flows) == 0 {
 			delete(s.lanes, l.name)
 		}
 		if f != nil && s.mayStart(l) {
 			s.running++
+			s.turns.served(line)
 			start(l.start(f, i))
 			s.giveTurn(l)
 		}
@@ -330,7 +334,7 @@ func (s *scheduler) finish(job store.Job) {
 	delete(s.held, job.ID)
 	// The run may have deleted the job since it was heard of: it can even be
 	// read and started before its first commit is. So the database is asked.
-	if h.moved != nil && (!isDue(*h.moved, store.Now()) || !s.offer(*h.moved, true)) {
+	if h.moved != nil && (!isDue(*h.moved, store.Now()) || !s.offer(*h.moved, true, true)) {
 		s.leaveToSweep(*h.moved)
 	}
 }

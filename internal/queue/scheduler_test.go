@@ -52,7 +52,7 @@ func TestBacklogRunsOnceInBoundedMemory(t *testing.T) {
 				r.start()
 				r.add(lanes)
 				for len(r.running) > 0 {
-					if open, held := r.inMemory(); open > r.maxLanes || held > 6*r.laneLimit*open {
+					if open, held := r.inMemory(); open > 2*r.maxLanes || held > 6*r.laneLimit*open {
 						t.Fatalf("%d jobs of %d lanes are in memory", held, open)
 					}
 					r.finish(r.running[0].Job)

@@ -83,8 +83,9 @@ func (s *scheduler) call(ctx context.Context, job store.Job) error {
 	case <-ctx.Done():
 	}
 	select {
-	case <-result:
+	case err := <-result:
+		return err
 	case <-time.After(stopPatience):
+		return ctx.Err()
 	}
-	return ctx.Err()
 }

@@ -30,13 +30,12 @@ type Purpose string
 
 // The purposes in use.
 const (
-	KeyCheck      Purpose = "key check"
-	ServerToken   Purpose = "server token"
-	DKIMKey       Purpose = "dkim key"
-	WebhookSecret Purpose = "webhook secret"
-	WebhookURL    Purpose = "webhook url"
-	ReturnPath    Purpose = "return path"
-	Download      Purpose = "download"
+	KeyCheck    Purpose = "key check"
+	ServerToken Purpose = "server token"
+	DKIMKey     Purpose = "dkim key"
+	Webhook     Purpose = "webhook"
+	ReturnPath  Purpose = "return path"
+	Download    Purpose = "download"
 )
 
 // ErrWrongKey means that an envelope was sealed under another key, or altered.

@@ -59,7 +59,7 @@ func TestAnEnvelopeOpensOnlyAsItWasSealed(t *testing.T) {
 	if bytes.Contains(envelope, plain) || bytes.Equal(envelope, k.Seal(DKIMKey, plain)) {
 		t.Error("the envelope shows its content, or repeats")
 	}
-	if _, err := k.Open(WebhookSecret, envelope); !errors.Is(err, ErrWrongKey) {
+	if _, err := k.Open(Webhook, envelope); !errors.Is(err, ErrWrongKey) {
 		t.Errorf("for another purpose: %v", err)
 	}
 	if _, err := load(t, NewKey()).Open(DKIMKey, envelope); !errors.Is(err, ErrWrongKey) {

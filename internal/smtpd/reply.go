@@ -43,6 +43,8 @@ var refusalCodes = map[fault.Kind]codes{
 	fault.TooLarge:         {552, "5.3.4"},
 	fault.BadAddress:       {553, "5.1.3"},
 	fault.UnverifiedSender: {550, "5.7.1"},
+	fault.NotFound:         {550, "5.1.1"},
+	fault.Loop:             {554, "5.4.6"},
 	fault.StreamPaused:     {550, "5.7.1"},
 	fault.Suppressed:       {550, "5.7.1"},
 }

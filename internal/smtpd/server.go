@@ -1,14 +1,16 @@
 // Package smtpd holds the two SMTP doors. Submission takes mail from those who
-// log in, and from nobody else. The MX takes only what comes back to us
-// about that mail. Neither says 250 before the commit.
+// log in, and from nobody else. The MX takes mail for inboxes, and what comes
+// back about ours. Neither says 250 before the commit.
 package smtpd
 
 import (
 	"context"
 	"crypto/tls"
 	"errors"
+	"io"
 	"log/slog"
 	"net"
+	"net/netip"
 	"sync/atomic"
 	"time"
 
@@ -21,16 +23,19 @@ import (
 
 const (
 	maxConnections = 500              // on each listener; more wait to be accepted
-	readTimeout    = 10 * time.Minute // for a command, and for all the data of a message
+	maxPerClient   = 20               // at the MX
+	readTimeout    = 5 * time.Minute  // of silence, RFC 5321 §4.5.3.2.7
+	dataTimeout    = 30 * time.Minute // for a whole message
 	writeTimeout   = time.Minute
 )
 
 // Server is one door, on any number of listeners.
 type Server struct {
-	smtp     *smtp.Server
-	log      *slog.Logger
-	draining atomic.Bool
-	busy     atomic.Int64 // sessions within a transaction
+	smtp      *smtp.Server
+	log       *slog.Logger
+	perClient int // connections; 0 is no limit
+	draining  atomic.Bool
+	busy      atomic.Int64 // sessions within a transaction
 }
 
 func newServer(log *slog.Logger, hostname string, config *tls.Config, open func(*Server, *smtp.Conn) smtp.Session) *Server {
@@ -47,6 +52,9 @@ func newServer(log *slog.Logger, hostname string, config *tls.Config, open func(
 
 // Serve answers on l until l is closed.
 func (s *Server) Serve(l net.Listener, implicitTLS bool) error {
+	if s.perClient > 0 {
+		l = &fairListener{Listener: l, limit: s.perClient, open: map[netip.Prefix]int{}}
+	}
 	if l = netutil.LimitListener(l, maxConnections); implicitTLS {
 		l = tls.NewListener(l, s.smtp.TLSConfig)
 	}
@@ -70,6 +78,7 @@ func (s *Server) Shutdown(ctx context.Context) {
 // data has been written, which is when go-smtp calls Reset.
 type transaction struct {
 	server *Server
+	conn   *smtp.Conn
 	open   atomic.Bool
 }
 
@@ -82,6 +91,22 @@ func (t *transaction) begin() error {
 		return reply(421, "4.3.2", "Shutting down. Try again in a moment.")
 	}
 	return nil
+}
+
+// patient lets a large message take longer than readTimeout, while it keeps coming.
+func (t *transaction) patient(data io.Reader) io.Reader {
+	return &patientReader{data, t.conn.Conn(), time.Now().Add(dataTimeout)}
+}
+
+type patientReader struct {
+	io.Reader
+	conn net.Conn
+	end  time.Time
+}
+
+func (r *patientReader) Read(p []byte) (int, error) {
+	_ = r.conn.SetReadDeadline(time.Now().Add(min(readTimeout, time.Until(r.end)))) // if it fails, so does the read
+	return r.Reader.Read(p)
 }
 
 func (t *transaction) end() {

@@ -24,7 +24,7 @@ import (
 func NewSubmission(log *slog.Logger, hostname string, config *tls.Config, accounts *account.Service, in *intake.Service) *Server {
 	return newServer(log, hostname, config, func(s *Server, c *smtp.Conn) smtp.Session {
 		_, encrypted := c.TLSConnectionState()
-		return &submission{transaction: transaction{server: s}, accounts: accounts, intake: in, private: mayLogIn(encrypted, c.Conn().RemoteAddr())}
+		return &submission{transaction: transaction{server: s, conn: c}, accounts: accounts, intake: in, private: mayLogIn(encrypted, c.Conn().RemoteAddr())}
 	})
 }
 
@@ -143,12 +143,16 @@ func (s *submission) Data(data io.Reader) error {
 	if err != nil {
 		return s.server.answer(err)
 	}
-	envelope.Data = data
+	envelope.Data = s.patient(data)
 	result, err := s.intake.Submit(context.Background(), caller, envelope)
 	if err != nil {
 		return s.server.answer(err)
 	}
-	return reply(250, "2.0.0", "OK: queued as "+ids.Email.Format(result.ID))
+	text := "OK: queued as " + ids.Email.Format(result.ID)
+	if len(result.Suppressed) > 0 {
+		text += ", but not for the suppressed " + strings.Join(result.Suppressed, ", ")
+	}
+	return reply(250, "2.0.0", text)
 }
 
 func (s *submission) Reset() {

@@ -38,21 +38,24 @@ type Server struct {
 	Name          string
 	Sandbox       bool
 	TokenSealed   []byte
+	InboundHash   string // the local part of its own inbound address
 	Settings      ServerSettings
 	CreatedAt     time.Time
 }
 
 // ServerSettings is what a server's owner may change, its name aside.
 type ServerSettings struct {
-	RateLimit *int64 `json:"rate_limit,omitempty"` // nil: the installation's; 0: none
-	Color     string `json:"color,omitempty"`
-	NoSMTP    bool   `json:"no_smtp,omitempty"`
+	RateLimit     *int64  `json:"rate_limit,omitempty"` // nil: the installation's; 0: none
+	Color         string  `json:"color,omitempty"`
+	SpamThreshold float64 `json:"spam_threshold,omitempty"` // received mail that scores above it is blocked; 0: none is
+	InboundDomain string  `json:"inbound_domain,omitempty"`
+	NoSMTP        bool    `json:"no_smtp,omitempty"`
 }
 
-const selectServers = `SELECT id, account_id, name, sandbox, token_sealed, settings, created_at FROM servers WHERE deleted_at IS NULL`
+const selectServers = `SELECT id, account_id, name, sandbox, token_sealed, inbound_hash, settings, created_at FROM servers WHERE deleted_at IS NULL`
 
 func serverColumns(s *Server) []any {
-	return []any{&s.ID, &s.AccountID, &s.Name, &s.Sandbox, &s.TokenSealed, asJSON(&s.Settings), stamp{&s.CreatedAt}}
+	return []any{&s.ID, &s.AccountID, &s.Name, &s.Sandbox, &s.TokenSealed, &s.InboundHash, asJSON(&s.Settings), stamp{&s.CreatedAt}}
 }
 
 // Server returns a server that is not deleted.
@@ -63,6 +66,11 @@ func (r Reader) Server(id int64) (Server, error) {
 // ServerByToken finds a server by the hash of its token.
 func (r Reader) ServerByToken(hash []byte) (Server, error) {
 	return one(r, serverColumns, selectServers+` AND token_hash = ?`, hash)
+}
+
+// ServerByInboundHash finds a server by its own inbound address.
+func (r Reader) ServerByInboundHash(hash string) (Server, error) {
+	return one(r, serverColumns, selectServers+` AND inbound_hash = ?`, hash)
 }
 
 // ServerByName finds a server of an account.
@@ -77,8 +85,9 @@ func (r Reader) Servers(accountID int64) ([]Server, error) {
 
 // AddServer stores s and sets its ID.
 func (tx *Tx) AddServer(s *Server, tokenHash []byte) (err error) {
-	s.ID, err = tx.insert(`INSERT INTO servers (account_id, name, sandbox, token_hash, token_sealed, settings, created_at) VALUES (?, ?, ?, ?, ?, ?, ?)`,
-		s.AccountID, s.Name, s.Sandbox, tokenHash, s.TokenSealed, asJSON(&s.Settings), at(s.CreatedAt))
+	s.ID, err = tx.insert(`INSERT INTO servers (account_id, name, sandbox, token_hash, token_sealed, inbound_hash, settings, created_at)
+		VALUES (?, ?, ?, ?, ?, ?, ?, ?)`,
+		s.AccountID, s.Name, s.Sandbox, tokenHash, s.TokenSealed, s.InboundHash, asJSON(&s.Settings), at(s.CreatedAt))
 	return err
 }
 
@@ -88,10 +97,10 @@ func (tx *Tx) SaveServer(s Server) error {
 }
 
 // DeleteServer hides a server and the domains bound to it, and removes its
-// keys and webhooks.
+// keys, webhooks and inboxes.
 func (tx *Tx) DeleteServer(id int64) error {
 	for _, query := range []string{
-		`DELETE FROM api_keys WHERE server_id = ?`, `DELETE FROM webhooks WHERE server_id = ?`,
+		`DELETE FROM api_keys WHERE server_id = ?`, `DELETE FROM webhooks WHERE server_id = ?`, `DELETE FROM inboxes WHERE server_id = ?`,
 		`DELETE FROM jobs WHERE kind = '` + string(WebhookJob) + `' AND server_id = ?`,
 	} {
 		if err := tx.write(query, id); err != nil {

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"errors"
 	"time"
 
 	"github.com/postwain/postwain/internal/ids"
@@ -22,9 +23,16 @@ const (
 	EmailComplained  EventType = "email.complained"
 	EmailAutoReplied EventType = "email.auto_replied"
 	EmailReturned    EventType = "email.returned"
+	EmailReceived    EventType = "email.received"
+	EmailOpened      EventType = "email.opened"
+	EmailClicked     EventType = "email.clicked"
 
-	ServerWarned EventType = "server.complaints_high"
-	ServerPaused EventType = "server.broadcasts_paused"
+	ThreadMerged       EventType = "thread.merged"
+	SuppressionAdded   EventType = "suppression.added"
+	SuppressionRemoved EventType = "suppression.removed"
+	WebhookDisabled    EventType = "webhook.disabled"
+	ServerWarned       EventType = "server.complaints_high"
+	ServerPaused       EventType = "server.broadcasts_paused"
 
 	// EveryEvent subscribes a webhook to all types, those of later releases too.
 	EveryEvent EventType = "*"
@@ -54,6 +62,24 @@ type EventDetails struct {
 	Hop        Hop       `json:"hop,omitzero"`
 	DueAt      time.Time `json:"due_at,omitzero"` // the scheduled time, or the next attempt
 	Origin     Origin    `json:"origin,omitempty"`
+	Feedback   string    `json:"feedback,omitempty"` // the type of a complaint, RFC 5965 §7.3
+	Visit      Visit     `json:"visit,omitzero"`
+
+	// For an event that is on no message's timeline.
+	Cause    ids.ID `json:"cause,omitzero"` // the message that led to it
+	Stream   string `json:"stream,omitempty"`
+	Item     int64  `json:"item,omitempty"`    // the suppression or the webhook
+	Absorbed ids.ID `json:"absorbed,omitzero"` // the thread that was merged
+	Thread   ids.ID `json:"thread,omitzero"`   // and the one that it was merged into
+}
+
+// Visit is an open or a click.
+type Visit struct {
+	First     bool   `json:"first,omitempty"`
+	Link      string `json:"link,omitempty"`
+	InText    bool   `json:"in_text,omitempty"` // the link was in the text, and not the HTML
+	IP        string `json:"ip,omitempty"`
+	UserAgent string `json:"user_agent,omitempty"`
 }
 
 // Hop is the server that we talked to.
@@ -80,6 +106,21 @@ func (r Reader) Event(id ids.ID) (Event, error) {
 // Events returns a message's events, oldest first.
 func (r Reader) Events(messageID ids.ID) ([]Event, error) {
 	return all(r, eventColumns, selectEvents+` WHERE message_id = ? ORDER BY id`, messageID)
+}
+
+// LastEventID returns the id of the newest event of any server, or zero.
+func (r Reader) LastEventID() (ids.ID, error) {
+	id, err := one(r, single[ids.ID], `SELECT id FROM events ORDER BY id DESC LIMIT 1`)
+	if errors.Is(err, ErrNotFound) {
+		return ids.ID{}, nil
+	}
+	return id, err
+}
+
+// EventsBetween returns a server's events after one id and up to another,
+// oldest first. Ids are made inside updates, so they rise in commit order.
+func (r Reader) EventsBetween(serverID int64, after, last ids.ID, limit int) ([]Event, error) {
+	return all(r, eventColumns, selectEvents+` WHERE id > ? AND id <= ? AND server_id = ? ORDER BY id LIMIT ?`, after[:], last[:], serverID, limit)
 }
 
 // AddEvent stores e.

@@ -27,10 +27,14 @@ type Job struct {
 	Subject   ids.ID
 	Item      int64
 	Sequence  ids.ID // jobs of one lane that share it run one at a time
+	Ordered   bool   // and each waits until those ahead of it have ended
 	Attempts  int
 	Faults    int // the times that it made its worker panic or hang
 	LastError string
 }
+
+// Kept is the due time of a job that waits for its webhook to be enabled.
+var Kept = time.Date(9999, 1, 1, 0, 0, 0, 0, time.UTC)
 
 // Flow is the jobs of a lane that wait in one line.
 type Flow struct {
@@ -38,10 +42,10 @@ type Flow struct {
 	Bulk     bool // it gives way to mail that somebody is waiting for
 }
 
-const selectJobs = `SELECT id, kind, lane, server_id, bulk, due_at, subject, item, sequence, attempts, faults, last_error FROM jobs`
+const selectJobs = `SELECT id, kind, lane, server_id, bulk, due_at, subject, item, sequence, ordered, attempts, faults, last_error FROM jobs`
 
 func jobColumns(j *Job) []any {
-	return []any{&j.ID, &j.Kind, &j.Lane, &j.Flow.ServerID, &j.Flow.Bulk, stamp{&j.DueAt}, &j.Subject, &j.Item, &j.Sequence, &j.Attempts, &j.Faults, &j.LastError}
+	return []any{&j.ID, &j.Kind, &j.Lane, &j.Flow.ServerID, &j.Flow.Bulk, stamp{&j.DueAt}, &j.Subject, &j.Item, &j.Sequence, &j.Ordered, &j.Attempts, &j.Faults, &j.LastError}
 }
 
 // Job returns one job.
@@ -80,6 +84,17 @@ func (r Reader) NextDue(kind JobKind, now time.Time) (time.Time, error) {
 		`SELECT min(due_at) FROM jobs WHERE kind = ? AND due_at > ?`, kind, at(now))
 }
 
+// JobsInOrder returns the first jobs that are not parked in the sequence of an Ordered job.
+func (r Reader) JobsInOrder(id ids.ID, limit int) ([]Job, error) {
+	return all(r, jobColumns, selectJobs+` WHERE ordered AND (sequence, lane) = (SELECT sequence, lane FROM jobs WHERE id = ?)
+		AND due_at IS NOT NULL ORDER BY id LIMIT ?`, id, limit)
+}
+
+// JobAbout finds a lane's job by its subject. It reads the whole lane.
+func (r Reader) JobAbout(lane string, subject ids.ID) (Job, error) {
+	return one(r, jobColumns, selectJobs+` WHERE lane = ? AND subject = ? LIMIT 1`, lane, subject)
+}
+
 // JobCount is the size of one kind's queue.
 type JobCount struct {
 	Kind              JobKind
@@ -92,12 +107,17 @@ func (r Reader) CountJobs(now time.Time) ([]JobCount, error) {
 		`SELECT kind, count(*) FILTER (WHERE due_at <= ?), count(*) FILTER (WHERE due_at > ?), count(*) FROM jobs GROUP BY kind`, at(now), at(now))
 }
 
+// CountWaiting returns the number of a kind's jobs that are neither parked nor Kept.
+func (r Reader) CountWaiting(kind JobKind) (int64, error) {
+	return one(r, single[int64], `SELECT count(*) FROM jobs WHERE kind = ? AND due_at < ?`, kind, at(Kept))
+}
+
 // AddJob stores j.
 func (tx *Tx) AddJob(j Job) error {
 	tx.jobs = append(tx.jobs, j)
-	return tx.write(`INSERT INTO jobs (id, kind, lane, server_id, bulk, due_at, subject, item, sequence, attempts, faults, last_error, created_at)
-		VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
-		j.ID, j.Kind, j.Lane, j.Flow.ServerID, j.Flow.Bulk, at(j.DueAt), j.Subject, j.Item, j.Sequence, j.Attempts, j.Faults, j.LastError, at(j.ID.Time()))
+	return tx.write(`INSERT INTO jobs (id, kind, lane, server_id, bulk, due_at, subject, item, sequence, ordered, attempts, faults, last_error, created_at)
+		VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+		j.ID, j.Kind, j.Lane, j.Flow.ServerID, j.Flow.Bulk, at(j.DueAt), j.Subject, j.Item, j.Sequence, j.Ordered, j.Attempts, j.Faults, j.LastError, at(j.ID.Time()))
 }
 
 // MoveJob stores a job's new lane, time, counts and error, if it still exists.
@@ -108,6 +128,12 @@ func (tx *Tx) MoveJob(j Job) error {
 		tx.jobs = append(tx.jobs, j)
 	}
 	return err
+}
+
+// ReleaseKept makes a lane's Kept jobs due. They are announced as one Job with no ID.
+func (tx *Tx) ReleaseKept(kind JobKind, lane string, now time.Time) error {
+	tx.jobs = append(tx.jobs, Job{Kind: kind, Lane: lane, DueAt: now})
+	return tx.write(`UPDATE jobs SET due_at = ? WHERE lane = ? AND due_at = ?`, at(now), lane, at(Kept))
 }
 
 // DeleteJob removes a job, if it exists.

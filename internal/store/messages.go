@@ -1,6 +1,9 @@
 package store
 
 import (
+	"cmp"
+	"errors"
+	"strconv"
 	"strings"
 	"time"
 
@@ -21,26 +24,35 @@ const (
 	Bounced    Status = "bounced"
 	Complained Status = "complained"
 	Canceled   Status = "canceled"
+
+	// Of mail that came in.
+	Received Status = "received"
+	Blocked  Status = "blocked"
 )
 
-// Statuses lists every Status.
+// InboundStream is the stream of mail that came in.
+const InboundStream = "inbound"
+
+// Statuses lists those of outgoing mail.
 var Statuses = []Status{Scheduled, Queued, Sending, Sent, Delivered, Bounced, Complained, Canceled}
 
 // IDField is the header that carries a message's id. A complaint that quotes
 // it is matched, whatever Message-ID the sender chose.
 const IDField = "X-Postwain-Id"
 
-// Message is an outgoing email, without its body.
+// Message is an email, sent or received, without its body.
 type Message struct {
-	ID          ids.ID
-	ServerID    int64
-	DomainID    int64 // 0 for sandbox mail from a domain that is not verified
-	Stream      string
-	Status      Status
-	Attempted   bool // delivery to some recipient has been tried
-	Subject     string
-	CreatedAt   time.Time
-	ScheduledAt time.Time
+	ID           ids.ID
+	ServerID     int64
+	DomainID     int64 // 0 for sandbox mail from a domain that is not verified
+	Stream       string
+	Status       Status
+	Attempted    bool // delivery to some recipient has been tried
+	Subject      string
+	JoinedThread ids.ID // zero if it began its own
+	Ref          []byte // what its Message-ID is found by, unless that holds its ID
+	CreatedAt    time.Time
+	ScheduledAt  time.Time
 	Details
 }
 
@@ -59,7 +71,39 @@ type Details struct {
 	BodyHash   []byte         `json:"body_hash"` // for DKIM
 	EightBit   bool           `json:"eight_bit,omitempty"`
 	UTF8Header bool           `json:"utf8_header,omitempty"`
+	Arrival    *Arrival       `json:"arrival,omitempty"` // only for mail that came in
 }
+
+// Arrival is how a message came in, and what we found in it.
+type Arrival struct {
+	MailFrom    string         `json:"mail_from"`
+	For         []mail.Address `json:"for"`                // the envelope's recipients in this inbox
+	InboxID     int64          `json:"inbox_id,omitempty"` // 0 for the server's own address
+	MailboxHash string         `json:"mailbox_hash,omitempty"`
+	Preview     string         `json:"preview,omitempty"`
+	Files       int            `json:"files,omitempty"`
+	Attachments []File         `json:"attachments,omitempty"` // the first of those files
+	SPF         string         `json:"spf"`
+	DKIM        string         `json:"dkim"`
+	DMARC       string         `json:"dmarc"`
+	SpamScore   *float64       `json:"spam_score,omitempty"`
+	BlockedFor  string         `json:"blocked_for,omitempty"`
+}
+
+// File is a mail.Attachment as it is stored.
+type File struct {
+	Filename    string `json:"filename,omitempty"`
+	ContentType string `json:"content_type"`
+	ContentID   string `json:"content_id,omitempty"`
+	Inline      bool   `json:"inline,omitempty"`
+	Size        int64  `json:"size"`
+}
+
+// ThreadID returns the thread that m is in now.
+func (m Message) ThreadID() ids.ID { return cmp.Or(m.JoinedThread, m.ID) }
+
+// FreeTag is the name under which Postmark's one tag is kept.
+const FreeTag = "tag"
 
 // Label is a tag, or an entry of metadata.
 type Label struct {
@@ -79,14 +123,15 @@ func LabelMap(labels []Label) map[string]string {
 const (
 	tagLabel      = "tag"
 	metadataLabel = "metadata"
+	inboxLabel    = "inbox"
 )
 
-const selectMessages = `SELECT id, server_id, domain_id, stream, status, attempted, subject, details, created_at, scheduled_at FROM messages`
+const selectMessages = `SELECT id, server_id, domain_id, stream, status, attempted, subject, details, thread_id, ref, created_at, scheduled_at FROM messages`
 
 func messageColumns(m *Message) []any {
 	return []any{
 		&m.ID, &m.ServerID, reference{&m.DomainID}, &m.Stream, &m.Status, &m.Attempted,
-		&m.Subject, asJSON(&m.Details), stamp{&m.CreatedAt}, stamp{&m.ScheduledAt},
+		&m.Subject, asJSON(&m.Details), &m.JoinedThread, &m.Ref, stamp{&m.CreatedAt}, stamp{&m.ScheduledAt},
 	}
 }
 
@@ -101,7 +146,8 @@ func (r Reader) AnyMessage(id ids.ID) (Message, error) {
 	return one(r, messageColumns, selectMessages+` WHERE id = ?`, id)
 }
 
-// Filter narrows a list of messages. A zero field matches all.
+// Filter narrows a list of messages. A zero field matches all, but for the
+// stream, where it matches all outgoing mail.
 type Filter struct {
 	Status        Status
 	Stream        string
@@ -109,12 +155,19 @@ type Filter struct {
 	Subject       string // a part of it, in any case
 	Tag, Metadata Label  // an empty Value matches any
 	Since, Until  time.Time
+	InboxID       int64
 }
 
 // Messages returns a page of a server's messages.
 func (r Reader) Messages(serverID int64, f Filter, page Page[ids.ID]) ([]Message, bool, error) {
 	var where conditions
 	where.add("server_id = ?", serverID)
+	if f.Stream == "" {
+		where.add("stream <> ?", InboundStream)
+	}
+	if f.InboxID != 0 {
+		where.addLabel(inboxLabel, Label{Name: strconv.FormatInt(f.InboxID, 10)})
+	}
 	for _, c := range []struct{ value, clause string }{
 		{string(f.Status), "status = ?"},
 		{f.Stream, "stream = ?"},
@@ -153,24 +206,38 @@ func (c *conditions) addLabel(kind string, l Label) {
 
 // AddMessage stores a message whole.
 func (tx *Tx) AddMessage(m Message, body *Body, recipients []Recipient) error {
-	err := tx.write(`INSERT INTO messages (id, server_id, domain_id, stream, status, attempted, sender, subject, subject_fold, details, created_at, scheduled_at)
-		VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+	err := tx.write(`INSERT INTO messages (id, server_id, domain_id, stream, status, attempted, sender, subject, subject_fold, details,
+		thread_id, ref, created_at, scheduled_at) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
 		m.ID, m.ServerID, reference{&m.DomainID}, m.Stream, m.Status, m.Attempted, m.From.Key(), m.Subject, fold(m.Subject),
-		asJSON(&m.Details), at(m.CreatedAt), at(m.ScheduledAt))
+		asJSON(&m.Details), m.JoinedThread, orNull(m.Ref), at(m.CreatedAt), at(m.ScheduledAt))
 	if err != nil {
 		return err
 	}
-	for kind, labels := range map[string][]Label{tagLabel: m.Tags, metadataLabel: m.Metadata} {
-		for _, l := range labels {
-			if err := tx.write(`INSERT INTO labels (message_id, kind, name, value) VALUES (?, ?, ?, ?) ON CONFLICT DO NOTHING`, m.ID, kind, l.Name, l.Value); err != nil {
-				return err
-			}
-		}
+	err = errors.Join(tx.addLabels(m.ID, tagLabel, m.Tags), tx.addLabels(m.ID, metadataLabel, m.Metadata), tx.addLabels(m.ID, inboxLabel, inboxLabels(m)))
+	if err != nil {
+		return err
 	}
 	if err := tx.addRecipients(m.ID, recipients); err != nil {
 		return err
 	}
 	return tx.addBody(m.ID, body)
+}
+
+func (tx *Tx) addLabels(messageID ids.ID, kind string, labels []Label) error {
+	for _, l := range labels {
+		if err := tx.write(`INSERT INTO labels (message_id, kind, name, value) VALUES (?, ?, ?, ?) ON CONFLICT DO NOTHING`, messageID, kind, l.Name, l.Value); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// RequeueSending marks as queued all that a process which has ended left as sending.
+func (tx *Tx) RequeueSending() error {
+	const interrupted = `SELECT id FROM messages WHERE server_id IN (SELECT id FROM servers) AND status = ?`
+	return errors.Join(
+		tx.write(`UPDATE recipients SET status = ? WHERE status = ? AND message_id IN (`+interrupted+`)`, Queued, Sending, Sending),
+		tx.write(`UPDATE messages SET status = ? WHERE id IN (`+interrupted+`)`, Queued, Sending))
 }
 
 // SaveMessage stores the parts of m that can change.

@@ -29,7 +29,7 @@ func TestServers(t *testing.T) {
 	eachDB(t, func(t *testing.T, f fixture) {
 		a, other := f.addServer("a"), f.addServer("other")
 		same(t, a.ID, 1000)
-		b := Server{AccountID: a.AccountID, Name: "b", TokenSealed: []byte("b"), CreatedAt: noon}
+		b := Server{AccountID: a.AccountID, Name: "b", InboundHash: "b", TokenSealed: []byte("b"), CreatedAt: noon}
 		a.Name, a.Settings = "renamed", ServerSettings{RateLimit: new(int64(0)), NoSMTP: true}
 		f.do(func(tx *Tx) error { return errors.Join(tx.AddServer(&b, []byte("b")), tx.SaveServer(a)) })
 		same(t, must(f.Servers(a.AccountID)), []Server{b, a})
@@ -38,6 +38,7 @@ func TestServers(t *testing.T) {
 		missing(t, failure(f.ServerByName(other.AccountID, "b")))
 
 		twin := b
+		twin.InboundHash = "twin"
 		addTwin := func(tx *Tx) error { return tx.AddServer(&twin, []byte("twin")) }
 		if f.try(addTwin) == nil {
 			t.Error("two servers of an account share a name")
@@ -55,8 +56,8 @@ func newDomain(s Server) Domain {
 
 func newWebhook(s Server) Webhook {
 	return Webhook{
-		ServerID: s.ID, URLSealed: []byte("url"), SecretSealed: []byte("secret"), Enabled: true, CreatedAt: noon,
-		Events: []string{"email.delivery_delayed"}, Subscribes: []EventType{EmailDeferred},
+		ServerID: s.ID, TargetSealed: []byte("url"), Enabled: true, CreatedAt: noon,
+		WebhookSettings: WebhookSettings{Events: []string{"email.delivery_delayed"}, Subscribes: []EventType{EmailDeferred}},
 	}
 }
 
@@ -129,7 +130,7 @@ func TestWebhooks(t *testing.T) {
 		s, other := f.addServer("a"), f.addServer("other")
 		w, second := newWebhook(s), newWebhook(s)
 		f.do(func(tx *Tx) error { return errors.Join(tx.AddWebhook(&w), tx.AddWebhook(&second)) })
-		w.URLSealed, w.Events, w.Subscribes, w.Enabled = []byte("new"), []string{"*"}, []EventType{EveryEvent}, false
+		w.TargetSealed, w.Events, w.Subscribes, w.Enabled = []byte("new"), []string{"*"}, []EventType{EveryEvent}, false
 		f.do(func(tx *Tx) error { return tx.SaveWebhook(w) })
 		missing(t, failure(f.Webhook(other.ID, w.ID)), f.try(func(tx *Tx) error { return tx.DeleteWebhook(other.ID, w.ID) }))
 		same(t, must(f.Webhooks(s.ID)), []Webhook{second, w})

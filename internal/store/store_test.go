@@ -70,7 +70,7 @@ func (f fixture) do(fn func(*Tx) error) {
 // addServer adds a server under an account of its own. Its name is both token hashes.
 func (f fixture) addServer(name string) Server {
 	f.t.Helper()
-	s := Server{Name: name, Sandbox: true, TokenSealed: []byte{0, 255}, Settings: ServerSettings{Color: "red"}, CreatedAt: noon}
+	s := Server{Name: name, InboundHash: name, Sandbox: true, TokenSealed: []byte{0, 255}, Settings: ServerSettings{Color: "red"}, CreatedAt: noon}
 	f.do(func(tx *Tx) (err error) {
 		if s.AccountID, err = tx.AddAccount([]byte(name)); err != nil {
 			return err

@@ -25,6 +25,7 @@ type Imported struct {
 
 // Import adds the addresses of a CSV file, to stream unless a row names its
 // own. Adding is repeatable, so an import that was cut off can be run again.
+// It raises no events: whoever has the file knows what is in it.
 func (s *Service) Import(ctx context.Context, c account.Caller, stream string, file []byte) (result Imported, err error) {
 	if stream, err = account.SendingStream(stream); err != nil {
 		return result, err

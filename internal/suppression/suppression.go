@@ -1,5 +1,5 @@
 // Package suppression lets a server read and edit its list of addresses that
-// are not sent to. Package outcome adds to the list, and applies it.
+// are not sent to. Package outcome applies the list.
 package suppression
 
 import (
@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/postwain/postwain/internal/account"
+	"github.com/postwain/postwain/internal/event"
 	"github.com/postwain/postwain/internal/fault"
 	"github.com/postwain/postwain/internal/ids"
 	"github.com/postwain/postwain/internal/mail"
@@ -35,13 +36,26 @@ func (s *Service) Add(ctx context.Context, c account.Caller, stream, email strin
 		return entry, err
 	}
 	err = s.db.Update(ctx, func(tx *store.Tx) error {
-		_, err := tx.AddSuppression(store.Suppression{ServerID: c.Server.ID, Stream: stream, Address: address, Origin: store.ByHand, CreatedAt: store.Now()})
-		if err == nil {
-			entry, err = tx.Suppression(c.Server.ID, stream, address)
-		}
+		entry, err = Add(tx, store.Message{}, store.Suppression{ServerID: c.Server.ID, Stream: stream, Address: address, Origin: store.ByHand, CreatedAt: store.Now()})
 		return err
 	})
 	return entry, err
+}
+
+// Add is the same within an update. cause is the message that led to it, or zero.
+func Add(tx *store.Tx, cause store.Message, entry store.Suppression) (store.Suppression, error) {
+	added, err := tx.AddSuppression(entry)
+	if err == nil {
+		entry, err = tx.Suppression(entry.ServerID, entry.Stream, entry.Address)
+	}
+	if err == nil && added {
+		err = announce(tx, cause, store.SuppressionAdded, entry)
+	}
+	return entry, err
+}
+
+func announce(tx *store.Tx, cause store.Message, kind store.EventType, entry store.Suppression) error {
+	return event.In(tx, entry.ServerID).EmitAside(cause, kind, store.EventDetails{Item: entry.ID, Recipient: entry.Address, Stream: entry.Stream, Origin: entry.Origin})
 }
 
 // Remove lets mail go again to the entry with an id, or to an address on a stream.
@@ -50,7 +64,7 @@ func (s *Service) Remove(ctx context.Context, c account.Caller, stream, idOrEmai
 		if entry, err = find(tx.Reader, c, stream, idOrEmail); err != nil {
 			return err
 		}
-		return tx.DeleteSuppression(c.Server.ID, entry.ID)
+		return errors.Join(tx.DeleteSuppression(c.Server.ID, entry.ID), announce(tx, store.Message{}, store.SuppressionRemoved, entry))
 	})
 	if errors.Is(err, store.ErrNotFound) {
 		err = fault.New(fault.NotFound, "", "%s is not on this stream's suppression list.", fault.Quote(idOrEmail))

@@ -177,6 +177,8 @@ func describe(t reflect.Type) string {
 		return describe(t.Elem())
 	case reflect.String:
 		return "a string"
+	case reflect.Float64:
+		return "a number"
 	case reflect.Bool:
 		return "true or false"
 	case reflect.Slice:

@@ -15,7 +15,9 @@ import (
 	"github.com/postwain/postwain/internal/domain"
 	"github.com/postwain/postwain/internal/fault"
 	"github.com/postwain/postwain/internal/ids"
+	"github.com/postwain/postwain/internal/inbox"
 	"github.com/postwain/postwain/internal/intake"
+	"github.com/postwain/postwain/internal/webhook"
 )
 
 // API is what the door leads to.
@@ -25,6 +27,8 @@ type API struct {
 	Accounts  *account.Service
 	Domains   *domain.Service
 	Intake    *intake.Service
+	Inboxes   *inbox.Service
+	Webhooks  *webhook.Service
 }
 
 // call is one request of a caller who was admitted.
@@ -48,6 +52,9 @@ func (a *API) Handler() http.Handler {
 		{"POST /email", account.ToSend, a.sendEmail, explainSend},
 		{"POST /servers", account.ToManageAccount, a.createServer, explainServer},
 		{"GET /servers/{id}", account.ToManageAccount, a.getServer, explainServer},
+		{"PUT /servers/{id}", account.ToManageAccount, a.updateServer, explainServer},
+		{"GET /server", account.ToManageServer, a.getServer, explainServer},
+		{"PUT /server", account.ToManageServer, a.updateServer, explainServer},
 		{"POST /domains", account.ToManageAccount, a.createDomain, explainDomain},
 		{"GET /domains/{id}", account.ToManageAccount, a.getDomain, explainDomain},
 		{"PUT /domains/{id}/verifydkim", account.ToManageAccount, a.verify(domain.CheckDKIM), explainDomain},
@@ -124,6 +131,7 @@ func writeError(w http.ResponseWriter, status int, reply errorReply) {
 var fieldNames = map[string]string{
 	"from": "From", "to": "To", "cc": "Cc", "bcc": "Bcc", "reply_to": "Reply-To", "subject": "Subject", "headers": "Headers",
 	"tag": "Tag", "metadata": "Metadata", "name": "Name", "custom_return_path": "ReturnPathDomain",
+	"endpoint": "HookUrl", "inbound_domain": "InboundDomain", "spam_threshold": "InboundSpamThreshold",
 }
 
 var attachmentNames = strings.NewReplacer(

@@ -8,31 +8,44 @@ import (
 	"github.com/postwain/postwain/internal/account"
 	"github.com/postwain/postwain/internal/api/httpjson"
 	"github.com/postwain/postwain/internal/fault"
+	"github.com/postwain/postwain/internal/inbox"
 	"github.com/postwain/postwain/internal/store"
 )
 
 var colors = []string{"purple", "blue", "turquoise", "green", "red", "yellow", "grey", "orange"}
 
+// serverSettings is what a request can set. Nil leaves a value as it is.
+type serverSettings struct {
+	Name                 *string
+	Color                *string
+	SMTPAPIActivated     *bool `json:"SmtpApiActivated"`
+	InboundDomain        *string
+	InboundSpamThreshold *int
+	InboundHookURL       *string `json:"InboundHookUrl"`
+	BounceHookURL        *string `json:"BounceHookUrl"`
+	OpenHookURL          *string `json:"OpenHookUrl"`
+	DeliveryHookURL      *string `json:"DeliveryHookUrl"`
+	ClickHookURL         *string `json:"ClickHookUrl"`
+}
+
+// hooks names each URL by the record type that goes there.
+func (s *serverSettings) hooks() map[string]**string {
+	return map[string]**string{
+		"Inbound": &s.InboundHookURL, "Bounce": &s.BounceHookURL, "Open": &s.OpenHookURL, "Delivery": &s.DeliveryHookURL, "Click": &s.ClickHookURL,
+	}
+}
+
 // server has every field, even those that are always off here, because the
 // Python SDK refuses a reply that lacks one.
 type server struct {
-	ID               int64
-	Name             string
-	APITokens        []string `json:"ApiTokens"`
-	Color            string
-	DeliveryType     string
-	SMTPAPIActivated *bool `json:"SmtpApiActivated"`
-	ServerLink       string
+	serverSettings
+	ID             int64
+	APITokens      []string `json:"ApiTokens"`
+	DeliveryType   string
+	ServerLink     string
+	InboundAddress string
+	InboundHash    string
 
-	InboundHookURL             string `json:"InboundHookUrl"`
-	BounceHookURL              string `json:"BounceHookUrl"`
-	OpenHookURL                string `json:"OpenHookUrl"`
-	DeliveryHookURL            string `json:"DeliveryHookUrl"`
-	ClickHookURL               string `json:"ClickHookUrl"`
-	InboundAddress             string
-	InboundHash                string
-	InboundDomain              string
-	InboundSpamThreshold       int
 	TrackOpens                 bool
 	TrackLinks                 string
 	PostFirstOpenOnly          bool
@@ -41,59 +54,114 @@ type server struct {
 	EnableSMTPAPIErrorHooks    bool `json:"EnableSmtpApiErrorHooks"`
 }
 
-func (a *API) showServer(s account.Server) server {
+func (a *API) replyServer(c call, s account.Server, err error) error {
+	if err != nil {
+		return err
+	}
+	endpoints, err := a.Webhooks.List(c.Context(), s.ID)
+	if err != nil {
+		return err
+	}
 	shown := server{
-		ID: s.ID, Name: s.Name, APITokens: []string{s.Token}, Color: cmp.Or(s.Settings.Color, colors[0]), DeliveryType: "Live",
-		SMTPAPIActivated: new(!s.Settings.NoSMTP), ServerLink: a.PublicURL, TrackLinks: "None",
+		serverSettings: serverSettings{
+			Name: &s.Name, Color: new(cmp.Or(s.Settings.Color, colors[0])), SMTPAPIActivated: new(!s.Settings.NoSMTP),
+			InboundDomain: &s.Settings.InboundDomain, InboundSpamThreshold: new(int(s.Settings.SpamThreshold)),
+		},
+		ID: s.ID, APITokens: []string{s.Token}, DeliveryType: "Live", ServerLink: a.PublicURL, TrackLinks: "None",
+		InboundAddress: a.Inboxes.OwnAddress(s.Server), InboundHash: s.InboundHash,
+	}
+	if c.caller.Key.ID != 0 { // or a key could outlive its revocation
+		shown.APITokens = nil
 	}
 	if s.Sandbox {
 		shown.DeliveryType = "Sandbox"
 	}
-	return shown
+	urls := map[string]string{}
+	for _, e := range endpoints {
+		urls[e.Slot] = e.URL
+	}
+	for slot, field := range shown.hooks() {
+		*field = new(urls[slot])
+	}
+	return ok(c, shown)
 }
 
-func (s server) spec() (store.Server, error) {
-	// Dropping a hook without a word would leave its owner waiting for bounces.
-	if s.InboundHookURL+s.BounceHookURL+s.OpenHookURL+s.DeliveryHookURL+s.ClickHookURL+s.InboundDomain != "" {
-		return store.Server{}, fault.New(fault.Invalid, "", "Hook URLs and InboundDomain are not supported. Leave them out, and use POST /v1/webhooks.")
-	}
-	color, delivery := strings.ToLower(s.Color), strings.ToLower(s.DeliveryType)
+// edit checks what may wait on the network, and returns the change.
+func (a *API) edit(c call, req serverSettings) (account.Edit, error) {
+	color := strings.ToLower(*cmp.Or(req.Color, new("")))
 	if color != "" && !slices.Contains(colors, color) {
-		return store.Server{}, fault.New(fault.Invalid, "Color", "must be one of %s", strings.Join(colors, ", "))
+		return nil, fault.New(fault.Invalid, "Color", "must be one of %s", strings.Join(colors, ", "))
 	}
-	if delivery != "" && delivery != "live" && delivery != "sandbox" {
-		return store.Server{}, fault.New(fault.Invalid, "DeliveryType", "must be Live or Sandbox")
+	urls := map[string]string{}
+	for slot, field := range req.hooks() {
+		if *field != nil {
+			urls[slot] = **field
+		}
 	}
-	settings := store.ServerSettings{Color: color, NoSMTP: s.SMTPAPIActivated != nil && !*s.SMTPAPIActivated}
-	return store.Server{Name: s.Name, Sandbox: delivery == "sandbox", Settings: settings}, nil
+	setHooks, err := a.Webhooks.PlanSlots(c.Context(), urls)
+	return func(tx *store.Tx, s *store.Server) error {
+		s.Name, s.Settings.Color = cmp.Or(*cmp.Or(req.Name, new("")), s.Name), cmp.Or(color, s.Settings.Color)
+		if req.SMTPAPIActivated != nil {
+			s.Settings.NoSMTP = !*req.SMTPAPIActivated
+		}
+		if req.InboundSpamThreshold != nil {
+			s.Settings.SpamThreshold = float64(*req.InboundSpamThreshold)
+		}
+		if err := inbox.SetDomain(tx, s, *cmp.Or(req.InboundDomain, &s.Settings.InboundDomain)); err != nil {
+			return err
+		}
+		return setHooks(tx, s.ID)
+	}, err
 }
 
 func (a *API) createServer(c call) error {
-	req, err := httpjson.Read[server](c.Request, httpjson.IgnoreUnknown)
+	req, err := httpjson.Read[struct {
+		serverSettings
+		DeliveryType string
+	}](c.Request, httpjson.IgnoreUnknown)
 	if err != nil {
 		return err
 	}
-	spec, err := req.spec()
+	delivery := strings.ToLower(req.DeliveryType)
+	if delivery != "" && delivery != "live" && delivery != "sandbox" {
+		return fault.New(fault.Invalid, "DeliveryType", "must be Live or Sandbox")
+	}
+	edit, err := a.edit(c, req.serverSettings)
 	if err != nil {
 		return err
 	}
-	s, err := a.Accounts.CreateServer(c.Context(), c.caller, spec)
-	if err != nil {
-		return err
-	}
-	return ok(c, a.showServer(s))
+	s, err := a.Accounts.CreateServer(c.Context(), c.caller, *cmp.Or(req.Name, new("")), delivery == "sandbox", edit)
+	return a.replyServer(c, s, err)
 }
 
+// serverID is the one in the path, or under /server the caller's own.
+func (c call) serverID() int64 { return cmp.Or(c.caller.Server.ID, c.number("")) }
+
 func (a *API) getServer(c call) error {
-	s, err := a.Accounts.Server(c.Context(), c.caller, c.number(""))
+	s, err := a.Accounts.Server(c.Context(), c.caller, c.serverID())
+	return a.replyServer(c, s, err)
+}
+
+func (a *API) updateServer(c call) error {
+	req, err := httpjson.Read[serverSettings](c.Request, httpjson.IgnoreUnknown)
 	if err != nil {
 		return err
 	}
-	return ok(c, a.showServer(s))
+	edit, err := a.edit(c, req)
+	if err != nil {
+		return err
+	}
+	s, err := a.Accounts.UpdateServer(c.Context(), c.caller, c.serverID(), edit)
+	return a.replyServer(c, s, err)
 }
 
 func explainServer(f *fault.Error) errorReply {
-	byKind := map[fault.Kind]int{fault.NotFound: 601, fault.Taken: 603}
-	byField := map[string]int{"Color": 607, "name": 608, "DeliveryType": 613}
-	return errorReply{cmp.Or(byKind[f.Kind], byField[f.Field], 615), words(f)}
+	codes := map[string]int{"inbound_domain": 610, "endpoint": 606, "Color": 607, "name": 608, "spam_threshold": 611, "DeliveryType": 613}
+	switch f.Kind {
+	case fault.NotFound:
+		return errorReply{601, words(f)}
+	case fault.Taken:
+		codes["inbound_domain"], codes["name"] = 602, 603
+	}
+	return errorReply{cmp.Or(codes[f.Field], 615), words(f)}
 }

@@ -1,73 +1,89 @@
 package v1
 
 import (
-	"fmt"
 	"strconv"
 	"time"
 
 	"github.com/postwain/postwain/internal/history"
 	"github.com/postwain/postwain/internal/ids"
+	"github.com/postwain/postwain/internal/mail"
 	"github.com/postwain/postwain/internal/store"
 )
 
-// attachment is numbered from 1 within its email.
-type attachment struct {
-	Object      string    `json:"object"`
-	ID          string    `json:"id"`
-	Filename    string    `json:"filename,omitzero"`
-	Size        int64     `json:"size"`
-	ContentType string    `json:"content_type"`
-	Disposition string    `json:"content_disposition"`
-	ContentID   string    `json:"content_id,omitzero"`
-	DownloadURL string    `json:"download_url"`
-	ExpiresAt   time.Time `json:"expires_at"`
+// attachmentInfo is numbered from 1 within its email.
+type attachmentInfo struct {
+	Object      string `json:"object"`
+	ID          string `json:"id"`
+	Filename    string `json:"filename,omitzero"`
+	Size        int64  `json:"size"`
+	ContentType string `json:"content_type"`
+	Disposition string `json:"content_disposition"`
+	ContentID   string `json:"content_id,omitzero"`
 
 	number int64
 }
 
-func (a *API) attachments(c call) ([]attachment, error) {
-	e, content, err := a.emailWithContent(c)
+type attachment struct {
+	attachmentInfo
+	link
+}
+
+func showAttachmentInfo(index int, a mail.Attachment) attachmentInfo {
+	number := int64(index + 1)
+	return attachmentInfo{"attachment", ids.Attachment.FormatNumber(number), a.Filename, a.Size, a.ContentType, a.Disposition(), a.ContentID, number}
+}
+
+// finder returns the email that the path names: a sent one, or a received one.
+type finder func(call) (history.Email, error)
+
+func (a *API) withContent(c call, find finder) (history.Email, mail.Parsed, error) {
+	e, err := find(c)
+	if err != nil {
+		return e, mail.Parsed{}, err
+	}
+	content, err := a.History.Content(c.Context(), e.Message)
+	return e, content, err
+}
+
+func (a *API) attachments(c call, find finder) ([]attachment, error) {
+	e, content, err := a.withContent(c, find)
 	list := make([]attachment, len(content.Attachments))
 	for i, found := range content.Attachments {
-		number, pass := int64(i+1), a.History.Pass(e, i)
-		list[i] = attachment{
-			Object: "attachment", ID: ids.Attachment.FormatNumber(number), Filename: found.Filename, Size: found.Size,
-			ContentType: found.ContentType, Disposition: "attachment", ContentID: found.ContentID, ExpiresAt: pass.Expires, number: number,
-		}
-		list[i].DownloadURL = fmt.Sprintf("%s/v1/emails/%s/attachments/%s/download?expires=%d&signature=%s",
-			a.PublicURL, ids.Email.Format(e.ID), list[i].ID, pass.Expires.Unix(), pass.Signature)
-		if found.Inline {
-			list[i].Disposition = "inline"
-		}
+		list[i] = attachment{showAttachmentInfo(i, found), link(a.History.Link(e.ID, i, history.LinkLifetime))}
 	}
 	return list, err
 }
 
-func (a *API) listAttachments(c call) error {
-	list, err := a.attachments(c)
-	if err != nil {
-		return err
+func (a *API) listAttachments(find finder) func(call) error {
+	return func(c call) error {
+		list, err := a.attachments(c, find)
+		if err != nil {
+			return err
+		}
+		return replyShortList(c, list, false, ids.Attachment, func(a attachment) int64 { return a.number }, func(a attachment) attachment { return a })
 	}
-	return replyShortList(c, list, false, ids.Attachment, func(a attachment) int64 { return a.number }, func(a attachment) attachment { return a })
 }
 
+// attachmentIndex gives history.WholeMessage where the path names no attachment.
 func (c call) attachmentIndex() int {
 	number, _ := ids.Attachment.ParseNumber(c.PathValue("attachment_id"))
 	return int(number) - 1
 }
 
-func (a *API) getAttachment(c call) error {
-	list, err := a.attachments(c)
-	if err != nil {
-		return err
+func (a *API) getAttachment(find finder) func(call) error {
+	return func(c call) error {
+		list, err := a.attachments(c, find)
+		if err != nil {
+			return err
+		}
+		if i := c.attachmentIndex(); i >= 0 && i < len(list) {
+			return ok(c, list[i])
+		}
+		return store.Named(store.ErrNotFound, "attachment")
 	}
-	if i := c.attachmentIndex(); i >= 0 && i < len(list) {
-		return ok(c, list[i])
-	}
-	return store.Named(store.ErrNotFound, "attachment")
 }
 
-func (a *API) downloadAttachment(c call) error {
+func (a *API) downloadByLink(c call) error {
 	query := c.URL.Query()
 	expires, _ := strconv.ParseInt(query.Get("expires"), 10, 64) // if it is malformed, the signature fails
 	found, content, err := a.History.Download(c.Context(), history.Pass{

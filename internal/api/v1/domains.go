@@ -106,7 +106,7 @@ func (s domainSettings) changes() (changes domain.Changes, err error) {
 		return changes, fault.New(fault.Invalid, "", "Tracking is not supported. Leave out `open_tracking`, `click_tracking` and `tracking_subdomain`.")
 	}
 	if cmp.Or(s.Capabilities.Sending, enabled) != enabled || cmp.Or(s.Capabilities.Receiving, disabled) != disabled {
-		return changes, fault.New(fault.Invalid, "capabilities", "cannot be changed: a domain sends, and does not receive")
+		return changes, fault.New(fault.Invalid, "capabilities", "cannot be changed: a domain always sends, and receives at the addresses of POST /v1/inboxes")
 	}
 	if changes.ReturnPath, changes.Ed25519 = s.ReturnPath, s.Ed25519; s.ServerID.Given {
 		changes.ServerID = cmp.Or(s.ServerID.Value, new(int64))
@@ -190,8 +190,5 @@ func (a *API) rotateDKIM(c call) error {
 
 func (a *API) deleteDomain(c call) error {
 	d, err := a.Domains.Delete(c.Context(), c.caller, c.number(ids.Domain))
-	if err != nil {
-		return err
-	}
-	return ok(c, reference[string]{Object: "domain", ID: ids.Domain.FormatNumber(d.ID), Deleted: true})
+	return replyDeleted(c, "domain", ids.Domain.FormatNumber(d.ID), err)
 }

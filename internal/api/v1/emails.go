@@ -15,27 +15,40 @@ import (
 	"github.com/postwain/postwain/internal/mail"
 	"github.com/postwain/postwain/internal/mail/bounce"
 	"github.com/postwain/postwain/internal/store"
-	"github.com/postwain/postwain/internal/webhook"
+	"github.com/postwain/postwain/internal/webhook/format"
 )
 
+// envelope is what sent and received mail have in common.
+type envelope struct {
+	Object    string       `json:"object"`
+	ID        string       `json:"id"`
+	MessageID string       `json:"message_id"`
+	ThreadID  ids.ID       `json:"thread_id"`
+	From      string       `json:"from"`
+	To        []string     `json:"to"`
+	Cc        []string     `json:"cc"`
+	Bcc       []string     `json:"bcc"`
+	ReplyTo   []string     `json:"reply_to"`
+	Subject   string       `json:"subject"`
+	Status    store.Status `json:"status"`
+	CreatedAt time.Time    `json:"created_at"`
+}
+
+func showEnvelope(m store.Message) envelope {
+	return envelope{
+		"email", ids.Email.Format(m.ID), m.MessageID, m.ThreadID(), m.From.String(),
+		mail.Strings(m.To), mail.Strings(m.Cc), mail.Strings(m.Bcc), mail.Strings(m.ReplyTo), m.Subject, m.Status, m.CreatedAt,
+	}
+}
+
 type emailSummary struct {
-	Object      string            `json:"object"`
-	ID          string            `json:"id"`
-	MessageID   string            `json:"message_id"`
-	From        string            `json:"from"`
-	To          []string          `json:"to"`
-	Cc          []string          `json:"cc"`
-	Bcc         []string          `json:"bcc"`
-	ReplyTo     []string          `json:"reply_to"`
-	Subject     string            `json:"subject"`
-	Status      store.Status      `json:"status"`
+	envelope
 	LastEvent   string            `json:"last_event"`
 	Recipients  []recipient       `json:"recipients"`
 	Stream      string            `json:"stream"`
 	Sandbox     bool              `json:"sandbox"`
 	Tags        []store.Label     `json:"tags"`
 	Metadata    map[string]string `json:"metadata"`
-	CreatedAt   time.Time         `json:"created_at"`
 	ScheduledAt *time.Time        `json:"scheduled_at"`
 }
 
@@ -71,10 +84,8 @@ func showFailure(reason string, badAddress bool) *failure {
 
 func showEmail(e history.Email) emailSummary {
 	shown := emailSummary{
-		Object: "email", ID: ids.Email.Format(e.ID), MessageID: e.MessageID, From: e.From.String(),
-		To: mail.Strings(e.To), Cc: mail.Strings(e.Cc), Bcc: mail.Strings(e.Bcc), ReplyTo: mail.Strings(e.ReplyTo),
-		Subject: e.Subject, Status: e.Status, LastEvent: lastEvent(e), Stream: e.Stream, Sandbox: e.Sandbox,
-		Tags: e.Tags, Metadata: store.LabelMap(e.Metadata), CreatedAt: e.CreatedAt, ScheduledAt: orNull(e.ScheduledAt),
+		envelope: showEnvelope(e.Message), LastEvent: lastEvent(e), Stream: e.Stream, Sandbox: e.Sandbox,
+		Tags: e.Tags, Metadata: store.LabelMap(e.Metadata), ScheduledAt: orNull(e.ScheduledAt),
 	}
 	for _, r := range e.Recipients {
 		shown.Recipients = append(shown.Recipients,
@@ -101,17 +112,8 @@ func (a *API) email(c call) (history.Email, error) {
 	return a.History.Get(c.Context(), c.caller, c.emailID())
 }
 
-func (a *API) emailWithContent(c call) (history.Email, mail.Parsed, error) {
-	e, err := a.email(c)
-	if err != nil {
-		return e, mail.Parsed{}, err
-	}
-	content, err := a.History.Content(c.Context(), e)
-	return e, content, err
-}
-
 func (a *API) getEmail(c call) error {
-	e, content, err := a.emailWithContent(c)
+	e, content, err := a.withContent(c, a.email)
 	if err != nil {
 		return err
 	}
@@ -119,11 +121,7 @@ func (a *API) getEmail(c call) error {
 }
 
 func (a *API) listEmails(c call) error {
-	query, err := readQuery(c, "status", "stream", "from", "to", "subject", "tag", "metadata", "since", "until")
-	if err != nil {
-		return err
-	}
-	page, err := readPage(query, ids.Email.Parse)
+	query, page, err := readList(c, ids.Email.Parse, "status", "stream", "from", "to", "subject", "tag", "metadata", "since", "until")
 	if err != nil {
 		return err
 	}
@@ -215,7 +213,7 @@ func (a *API) listEvents(c call) error {
 	}
 	return replyList(c, events, false, func(e store.Event) event {
 		shown := event{
-			ID: ids.Event.Format(e.ID), Type: webhook.StandardName(e.Type), CreatedAt: e.CreatedAt, Recipient: e.Recipient,
+			ID: ids.Event.Format(e.ID), Type: format.StandardName(e.Type), CreatedAt: e.CreatedAt, Recipient: e.Recipient,
 			Attempt: e.Attempt, Reply: e.Reply, Failure: showFailure(e.Reason, e.BadAddress), Hop: hop(e.Hop), DueAt: orNull(e.DueAt),
 		}
 		if e.ReportID != 0 {

@@ -96,8 +96,5 @@ func (a *API) renameKey(c call) error {
 
 func (a *API) deleteKey(c call) error {
 	id := c.number(ids.Key)
-	if err := a.Accounts.DeleteKey(c.Context(), c.caller, id); err != nil {
-		return err
-	}
-	return ok(c, reference[string]{Object: "api_key", ID: ids.Key.FormatNumber(id), Deleted: true})
+	return replyDeleted(c, "api_key", ids.Key.FormatNumber(id), a.Accounts.DeleteKey(c.Context(), c.caller, id))
 }

@@ -34,21 +34,28 @@ func replyList[Row, T any](c call, rows []Row, more bool, show func(Row) T) erro
 }
 
 // readQuery refuses what it does not know: a mistyped filter must not pass for a match.
-func readQuery(c call, filters ...string) (url.Values, error) {
+func readQuery(c call, known ...string) (url.Values, error) {
 	query, err := url.ParseQuery(c.URL.RawQuery)
 	if err != nil {
 		return nil, fault.New(fault.Invalid, "", "The query cannot be read (%v). Percent-encode its values.", err)
 	}
-	known := append([]string{"limit", "after", "before"}, filters...)
 	for _, name := range slices.Sorted(maps.Keys(query)) {
 		switch values := query[name]; {
 		case !slices.Contains(known, name):
-			return nil, fault.New(fault.Invalid, "", "The query has %s, but this list takes only %s.", fault.Quote(name), strings.Join(known, ", "))
+			return nil, fault.New(fault.Invalid, "", "The query has %s, but this route takes only %s.", fault.Quote(name), strings.Join(known, ", "))
 		case len(values) > 1 || mail.HasControl(values[0]) || !utf8.ValidString(values[0]):
 			return nil, fault.New(fault.Invalid, name, "must be given once, as one line of UTF-8")
 		}
 	}
 	return query, nil
+}
+
+// readList reads the query of a list, whose cursors parse reads.
+func readList[ID comparable](c call, parse func(string) (ID, bool), filters ...string) (query url.Values, page store.Page[ID], err error) {
+	if query, err = readQuery(c, append([]string{"limit", "after", "before"}, filters...)...); err == nil {
+		page, err = readPage(query, parse)
+	}
+	return query, page, err
 }
 
 func readPage[ID comparable](query url.Values, parse func(string) (ID, bool)) (page store.Page[ID], err error) {
@@ -75,11 +82,7 @@ func readPage[ID comparable](query url.Values, parse func(string) (ID, bool)) (p
 // replyShortList pages rows that are all in memory, in order of their ids,
 // falling if newestFirst. With no limit it gives them all, as Resend does.
 func replyShortList[Row, T any](c call, rows []Row, newestFirst bool, prefix ids.Prefix, id func(Row) int64, show func(Row) T) error {
-	query, err := readQuery(c)
-	if err != nil {
-		return err
-	}
-	page, err := readPage(query, prefix.ParseNumber)
+	query, page, err := readList(c, prefix.ParseNumber)
 	if err != nil {
 		return err
 	}

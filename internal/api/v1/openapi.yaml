@@ -171,6 +171,215 @@ paths:
           description: The file
           content: {'*/*': {}}
         default: {$ref: '#/components/responses/Error'}
+  /emails/receiving:
+    get:
+      operationId: listReceived
+      summary: List received emails, newest first
+      tags: [Receiving]
+      parameters:
+        - $ref: '#/components/parameters/limit'
+        - $ref: '#/components/parameters/after'
+        - $ref: '#/components/parameters/before'
+        - {name: blocked, in: query, description: 'List the blocked ones instead', schema: {type: boolean}}
+        - {name: inbox_id, in: query, schema: {type: string}}
+        - {name: from, in: query, schema: {type: string}}
+        - {name: subject, in: query, schema: {type: string}}
+        - {name: since, in: query, schema: {type: string}}
+        - {name: until, in: query, schema: {type: string}}
+      responses:
+        '200':
+          description: A page
+          content: {application/json: {schema: {$ref: '#/components/schemas/ReceivedList'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /emails/receiving/{id}:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    get:
+      operationId: getReceived
+      summary: Get a received email
+      tags: [Receiving]
+      parameters:
+        - {name: html_format, in: query, description: 'Whether inline images are embedded in the HTML', schema: {type: string, enum: [data_uri, cid], default: data_uri}}
+      responses:
+        '200':
+          description: The email
+          content: {application/json: {schema: {$ref: '#/components/schemas/Received'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /emails/receiving/{id}/raw:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    get:
+      operationId: downloadReceived
+      summary: Download the source by its signed link
+      tags: [Receiving]
+      security: []
+      parameters:
+        - {name: expires, in: query, required: true, schema: {type: integer}}
+        - {name: signature, in: query, required: true, schema: {type: string}}
+      responses:
+        '200':
+          description: The source
+          content: {message/rfc822: {}}
+        default: {$ref: '#/components/responses/Error'}
+  /emails/receiving/{id}/release:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    post:
+      operationId: releaseReceived
+      summary: Let a blocked email in
+      tags: [Receiving]
+      responses:
+        '200':
+          description: It was threaded and announced
+          content: {application/json: {schema: {$ref: '#/components/schemas/Reference'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /emails/receiving/{id}/attachments:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    get:
+      operationId: listReceivedAttachments
+      summary: List the attachments of a received email
+      tags: [Receiving]
+      parameters:
+        - $ref: '#/components/parameters/limit'
+        - $ref: '#/components/parameters/after'
+        - $ref: '#/components/parameters/before'
+      responses:
+        '200':
+          description: The attachments
+          content: {application/json: {schema: {$ref: '#/components/schemas/AttachmentList'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /emails/receiving/{id}/attachments/{attachment_id}:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    get:
+      operationId: getReceivedAttachment
+      summary: Get an attachment's details and link
+      tags: [Receiving]
+      parameters:
+        - $ref: '#/components/parameters/attachmentId'
+      responses:
+        '200':
+          description: The attachment
+          content: {application/json: {schema: {$ref: '#/components/schemas/Attachment'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /threads:
+    get:
+      operationId: listThreads
+      summary: List conversations, by their newest message
+      tags: [Threads]
+      parameters:
+        - $ref: '#/components/parameters/limit'
+        - $ref: '#/components/parameters/after'
+        - $ref: '#/components/parameters/before'
+        - {name: inbox_id, in: query, schema: {type: string}}
+      responses:
+        '200':
+          description: A page
+          content: {application/json: {schema: {$ref: '#/components/schemas/ThreadList'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /threads/{id}:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    get:
+      operationId: getThread
+      summary: Get a thread with its newest 200 messages
+      tags: [Threads]
+      responses:
+        '200':
+          description: The thread
+          content: {application/json: {schema: {$ref: '#/components/schemas/Thread'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /threads/{id}/reply:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    post:
+      operationId: replyToThread
+      summary: Answer a thread
+      tags: [Threads]
+      parameters:
+        - $ref: '#/components/parameters/idempotencyKey'
+      requestBody:
+        content: {application/json: {schema: {type: object, description: 'The fields of NewEmail, of which only html or text is needed', properties: {reply_all: {type: boolean}}}}}
+      responses:
+        '200':
+          description: The email is on disk
+          content: {application/json: {schema: {$ref: '#/components/schemas/Accepted'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /inboxes:
+    post:
+      operationId: createInbox
+      summary: Receive mail at an address or a pattern
+      tags: [Receiving]
+      requestBody:
+        content: {application/json: {schema: {type: object, required: [address], properties: {address: {type: string}, name: {type: string}}}}}
+      responses:
+        '201':
+          description: The inbox
+          content: {application/json: {schema: {$ref: '#/components/schemas/Inbox'}}}
+        default: {$ref: '#/components/responses/Error'}
+    get:
+      operationId: listInboxes
+      summary: List inboxes
+      tags: [Receiving]
+      parameters:
+        - $ref: '#/components/parameters/limit'
+        - $ref: '#/components/parameters/after'
+        - $ref: '#/components/parameters/before'
+      responses:
+        '200':
+          description: The inboxes
+          content: {application/json: {schema: {$ref: '#/components/schemas/InboxList'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /inboxes/{id}:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    get:
+      operationId: getInbox
+      summary: Get an inbox
+      tags: [Receiving]
+      responses:
+        '200':
+          description: The inbox
+          content: {application/json: {schema: {$ref: '#/components/schemas/Inbox'}}}
+        default: {$ref: '#/components/responses/Error'}
+    delete:
+      operationId: deleteInbox
+      summary: Delete an inbox, and keep its mail
+      tags: [Receiving]
+      responses:
+        '200':
+          description: It was deleted
+          content: {application/json: {schema: {$ref: '#/components/schemas/Reference'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /inbound-rules:
+    post:
+      operationId: createInboundRule
+      summary: Block a sender's address or domain
+      tags: [Receiving]
+      requestBody:
+        content: {application/json: {schema: {type: object, required: [rule], properties: {rule: {type: string}}}}}
+      responses:
+        '201':
+          description: The rule
+          content: {application/json: {schema: {$ref: '#/components/schemas/InboundRule'}}}
+        default: {$ref: '#/components/responses/Error'}
+    get:
+      operationId: listInboundRules
+      summary: List block rules
+      tags: [Receiving]
+      parameters:
+        - $ref: '#/components/parameters/limit'
+        - $ref: '#/components/parameters/after'
+        - $ref: '#/components/parameters/before'
+      responses:
+        '200':
+          description: The rules
+          content: {application/json: {schema: {$ref: '#/components/schemas/InboundRuleList'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /inbound-rules/{id}:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    delete:
+      operationId: deleteInboundRule
+      summary: Delete a block rule
+      tags: [Receiving]
+      responses:
+        '200':
+          description: It was deleted
+          content: {application/json: {schema: {$ref: '#/components/schemas/Reference'}}}
+        default: {$ref: '#/components/responses/Error'}
   /api-keys:
     post:
       operationId: createKey
@@ -649,6 +858,91 @@ paths:
           description: It was deleted
           content: {application/json: {schema: {$ref: '#/components/schemas/Reference'}}}
         default: {$ref: '#/components/responses/Error'}
+  /webhooks/{id}/rotate:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    post:
+      operationId: rotateWebhook
+      summary: Replace the secret
+      tags: [Webhooks]
+      requestBody:
+        content: {application/json: {schema: {type: object, properties: {grace_seconds: {type: integer, minimum: 0, maximum: 604800, default: 86400}, secret: {type: string, minLength: 32}}}}}
+      responses:
+        '200':
+          description: The webhook, with its new secret this once
+          content: {application/json: {schema: {$ref: '#/components/schemas/Webhook'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /webhooks/{id}/test:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    post:
+      operationId: testWebhook
+      summary: Post a made-up event now
+      tags: [Webhooks]
+      requestBody:
+        content: {application/json: {schema: {type: object, properties: {event: {type: string}}}}}
+      responses:
+        '200':
+          description: The attempt
+          content: {application/json: {schema: {$ref: '#/components/schemas/WebhookAttempt'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /webhooks/{id}/replay:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    post:
+      operationId: replayWebhook
+      summary: Send one event again, or all that failed in a period
+      tags: [Webhooks]
+      requestBody:
+        content: {application/json: {schema: {type: object, properties: {event_id: {type: string}, since: {type: string}, until: {type: string}}}}}
+      responses:
+        '200':
+          description: They are queued
+          content: {application/json: {schema: {$ref: '#/components/schemas/Steered'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /webhooks/{id}/attempts:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    get:
+      operationId: listWebhookAttempts
+      summary: List attempts, newest first
+      tags: [Webhooks]
+      parameters:
+        - $ref: '#/components/parameters/limit'
+        - $ref: '#/components/parameters/after'
+        - $ref: '#/components/parameters/before'
+        - {name: event_id, in: query, schema: {type: string}}
+        - {name: failed, in: query, description: 'Only failures', schema: {type: boolean}}
+      responses:
+        '200':
+          description: A page
+          content: {application/json: {schema: {$ref: '#/components/schemas/WebhookAttemptList'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /webhooks/{id}/dead-letters:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    get:
+      operationId: listDeadLetters
+      summary: List abandoned deliveries
+      tags: [Webhooks]
+      parameters:
+        - $ref: '#/components/parameters/limit'
+        - $ref: '#/components/parameters/after'
+        - $ref: '#/components/parameters/before'
+      responses:
+        '200':
+          description: A page
+          content: {application/json: {schema: {$ref: '#/components/schemas/JobList'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /events:
+    get:
+      operationId: streamEvents
+      summary: Follow the server's events
+      tags: [Webhooks]
+      parameters:
+        - {name: after, in: query, description: 'An event id, or start. Last-Event-ID does the same. Without either, from now on', schema: {type: string}}
+        - {name: format, in: query, schema: {$ref: '#/components/schemas/Format'}}
+        - {name: events, in: query, description: 'Names, with commas between', schema: {type: string}}
+      responses:
+        '200':
+          description: Server-sent events, whose data is a webhook's body
+          content: {text/event-stream: {}}
+        default: {$ref: '#/components/responses/Error'}
 
 components:
   securitySchemes:
@@ -769,17 +1063,20 @@ components:
             properties: {index: {type: integer, description: From 0}, message: {type: string}}
     Email:
       type: object
-      required: [object, id, message_id, from, to, cc, bcc, reply_to, subject, status, last_event, recipients, stream, sandbox, tags, metadata, created_at, scheduled_at]
+      required: [object, id, message_id, thread_id, from, to, cc, bcc, reply_to, subject, status, last_event, recipients, stream, sandbox, tags, metadata, created_at, scheduled_at]
       properties:
-        object: {const: email}
-        id: {type: string}
-        message_id: {type: string}
-        from: {type: string}
-        to: {$ref: '#/components/schemas/Strings'}
-        cc: {$ref: '#/components/schemas/Strings'}
-        bcc: {$ref: '#/components/schemas/Strings'}
-        reply_to: {$ref: '#/components/schemas/Strings'}
-        subject: {type: string}
+        <<: &envelope
+          object: {const: email}
+          id: {type: string}
+          message_id: {type: string}
+          thread_id: {type: string}
+          from: {type: string}
+          to: {$ref: '#/components/schemas/Strings'}
+          cc: {$ref: '#/components/schemas/Strings'}
+          bcc: {$ref: '#/components/schemas/Strings'}
+          reply_to: {$ref: '#/components/schemas/Strings'}
+          subject: {type: string}
+          created_at: {$ref: '#/components/schemas/Time'}
         html: {type: [string, 'null'], description: Left out of lists}
         text: {type: [string, 'null'], description: Left out of lists}
         status: {$ref: '#/components/schemas/Status'}
@@ -792,7 +1089,6 @@ components:
         sandbox: {type: boolean}
         tags: {type: array, items: {$ref: '#/components/schemas/Tag'}}
         metadata: {$ref: '#/components/schemas/Texts'}
-        created_at: {$ref: '#/components/schemas/Time'}
         scheduled_at: {$ref: '#/components/schemas/TimeOrNull'}
     Recipient:
       type: object
@@ -841,7 +1137,8 @@ components:
             tls_policy: {type: string, enum: [opportunistic, encrypt, verified, mta-sts, mta-sts-testing, dane]}
     Attachment:
       type: object
-      required: [object, id, size, content_type, content_disposition, download_url, expires_at]
+      description: Within a received email it has no link.
+      required: [object, id, size, content_type, content_disposition]
       properties:
         object: {const: attachment}
         id: {type: string}
@@ -852,6 +1149,68 @@ components:
         content_id: {type: string}
         download_url: {type: string, description: 'Needs no key, and lasts an hour'}
         expires_at: {$ref: '#/components/schemas/Time'}
+
+    Received:
+      type: object
+      description: Lists leave out html, text, reply, headers, header_list and raw.
+      required: [object, id, message_id, thread_id, from, to, subject, status, received_for, inbox_id, checks, attachments, created_at]
+      properties:
+        <<: *envelope
+        status: {type: string, enum: [received, blocked]}
+        received_for: {$ref: '#/components/schemas/Strings'}
+        inbox_id: {type: [string, 'null'], description: Null for the server's own inbound address}
+        mailbox_hash: {type: string, description: What follows the + in the address}
+        preview: {type: string}
+        checks:
+          type: object
+          properties: {spf: {type: string}, dkim: {type: string}, dmarc: {type: string}, spam_score: {type: [number, 'null']}}
+        blocked_reason: {type: [string, 'null']}
+        attachments: {type: array, items: {$ref: '#/components/schemas/Attachment'}}
+        html: {type: [string, 'null']}
+        text: {type: [string, 'null']}
+        reply: {type: string, description: The text without its quoted history and signature}
+        headers: {$ref: '#/components/schemas/Texts'}
+        header_list: {type: array, items: {$ref: '#/components/schemas/Tag'}, description: 'In order, with repeats'}
+        raw: {type: object, properties: {download_url: {type: string}, expires_at: {$ref: '#/components/schemas/Time'}}}
+    Thread:
+      type: object
+      required: [object, id, subject, inbox_id, message_count, created_at, last_message_at]
+      properties:
+        object: {const: thread}
+        id: {type: string}
+        subject: {type: string}
+        inbox_id: {type: [string, 'null']}
+        message_count: {type: integer}
+        created_at: {$ref: '#/components/schemas/Time'}
+        last_message_at: {$ref: '#/components/schemas/Time'}
+        messages:
+          type: array
+          description: Oldest first, and left out of lists
+          items:
+            type: object
+            properties:
+              <<: *envelope
+              status: {type: string}
+              direction: {type: string, enum: [inbound, outbound]}
+              text: {type: string, description: 'The first 20,000 characters'}
+              reply: {type: string}
+    Inbox:
+      type: object
+      required: [object, id, address, name, record, created_at]
+      properties:
+        object: {const: inbox}
+        id: {type: string}
+        address: {type: string}
+        name: {type: string}
+        record:
+          type: object
+          description: The MX record that brings its mail here
+          properties: {type: {const: MX}, name: {type: string}, value: {type: string}, priority: {type: integer}}
+        created_at: {$ref: '#/components/schemas/Time'}
+    InboundRule:
+      type: object
+      required: [object, id, rule, created_at]
+      properties: {object: {const: inbound_rule}, id: {type: string}, rule: {type: string}, created_at: {$ref: '#/components/schemas/Time'}}
 
     Permission: {type: string, enum: [full_access, sending_access]}
     NewKey:
@@ -926,7 +1285,11 @@ components:
     RateLimit: {type: [integer, 'null'], minimum: 0, description: "Requests a second at every door; 0 is none; null is the installation's"}
     ServerSettings:
       type: object
-      properties: {name: {type: string}, rate_limit: {$ref: '#/components/schemas/RateLimit'}}
+      properties: &serverSettings
+        name: {type: string}
+        rate_limit: {$ref: '#/components/schemas/RateLimit'}
+        inbound_domain: {type: string, description: A domain at which it receives for every address}
+        spam_threshold: {type: number, minimum: 0, maximum: 30, description: 'Received mail that scores above it is blocked; 0 blocks none'}
     NewServer:
       allOf:
         - $ref: '#/components/schemas/ServerSettings'
@@ -937,10 +1300,10 @@ components:
       properties:
         object: {const: server}
         id: {type: integer, minimum: 1000}
-        name: {type: string}
+        <<: *serverSettings
         sandbox: {type: boolean}
         token: {type: string}
-        rate_limit: {$ref: '#/components/schemas/RateLimit'}
+        inbound_address: {type: string}
         created_at: {$ref: '#/components/schemas/Time'}
 
     Suppression:
@@ -1031,25 +1394,63 @@ components:
         problem: {type: [string, 'null'], description: Why it matches no email}
         created_at: {$ref: '#/components/schemas/Time'}
 
+    Format: {type: string, enum: [standard, postscale, mailman, postmark]}
     WebhookSettings:
       type: object
       properties:
         endpoint: {type: string, description: A public https URL. A new webhook needs this or url.}
         url: {type: string}
-        events: {type: array, minItems: 1, items: {type: string}, description: 'Event types, or *'}
+        events: {type: array, minItems: 1, items: {type: string}, description: "Any format's names, or *. Unless given, email.received."}
+        format: {$ref: '#/components/schemas/Format'}
+        secret: {type: string, minLength: 32}
         status: {type: string, enum: [enabled, disabled]}
-        format: {type: string, enum: [standard]}
+        verify: {type: boolean, description: The endpoint must echo a challenge first}
+        headers: {$ref: '#/components/schemas/Texts'}
+        http_headers: {type: array, items: {$ref: '#/components/schemas/Tag'}}
+        http_auth: {type: object, properties: {username: {type: string}, password: {type: string}}}
+        <<: &hearing
+          ordered: {type: boolean, description: The events of one thread arrive in order}
+          inbox_ids: {$ref: '#/components/schemas/Strings'}
+          domain: {type: [string, 'null']}
+          match: {type: [string, 'null'], description: An address in which * stands for any text}
+          stream: {type: [string, 'null']}
     Webhook:
       type: object
-      required: [object, id, endpoint, events, status, created_at]
+      required: [object, id, endpoint, events, format, ordered, status, health, consecutive_failures, created_at]
       properties:
         object: {const: webhook}
         id: {type: string}
         endpoint: {type: string}
         events: {$ref: '#/components/schemas/Strings'}
+        format: {$ref: '#/components/schemas/Format'}
         status: {type: string, enum: [enabled, disabled]}
+        health: {type: string, enum: [active, warning, disabled]}
+        consecutive_failures: {type: integer}
+        disabled_reason: {type: [string, 'null']}
+        header_names: {$ref: '#/components/schemas/Strings'}
+        <<: *hearing
         created_at: {$ref: '#/components/schemas/Time'}
-        signing_secret: {type: string, pattern: ^whsec_}
+        signing_secret: {type: string, description: Only after a create or a rotation}
+        secret: {type: string, description: The same}
+        grace_seconds: {type: integer}
+        webhook:
+          type: object
+          description: For clients of Postscale
+          properties: {id: {type: string}, webhook_url: {type: string}, event_types: {$ref: '#/components/schemas/Strings'}, has_secret: {type: boolean}}
+    WebhookAttempt:
+      type: object
+      required: [object, id, event_id, event_type, attempt, succeeded, status_code, reply, duration_ms, created_at]
+      properties:
+        object: {const: webhook_attempt}
+        id: {type: string}
+        event_id: {type: string}
+        event_type: {type: string}
+        attempt: {type: integer, description: 'From 1, or 0 for a test'}
+        succeeded: {type: boolean}
+        status_code: {type: [integer, 'null']}
+        reply: {type: string, description: 'Its first 1 KB, or why there was none'}
+        duration_ms: {type: number}
+        created_at: {$ref: '#/components/schemas/Time'}
 
     EmailList:
       type: object
@@ -1095,3 +1496,23 @@ components:
       type: object
       required: [object, has_more, data]
       properties: {object: {const: list}, has_more: {type: boolean}, data: {type: array, items: {$ref: '#/components/schemas/Report'}}}
+    ReceivedList:
+      type: object
+      required: [object, has_more, data]
+      properties: {object: {const: list}, has_more: {type: boolean}, data: {type: array, items: {$ref: '#/components/schemas/Received'}}}
+    ThreadList:
+      type: object
+      required: [object, has_more, data]
+      properties: {object: {const: list}, has_more: {type: boolean}, data: {type: array, items: {$ref: '#/components/schemas/Thread'}}}
+    InboxList:
+      type: object
+      required: [object, has_more, data]
+      properties: {object: {const: list}, has_more: {type: boolean}, data: {type: array, items: {$ref: '#/components/schemas/Inbox'}}}
+    InboundRuleList:
+      type: object
+      required: [object, has_more, data]
+      properties: {object: {const: list}, has_more: {type: boolean}, data: {type: array, items: {$ref: '#/components/schemas/InboundRule'}}}
+    WebhookAttemptList:
+      type: object
+      required: [object, has_more, data]
+      properties: {object: {const: list}, has_more: {type: boolean}, data: {type: array, items: {$ref: '#/components/schemas/WebhookAttempt'}}}

@@ -60,6 +60,9 @@ func showJob(j store.Job) job {
 		Object: "job", ID: ids.Job.Format(j.ID), Lane: j.Lane, ServerID: j.Flow.ServerID, EmailID: ids.Email.Format(j.Subject),
 		DeadLetter: j.DueAt.IsZero(), Attempts: j.Attempts, LastError: orNull(j.LastError), NextAttemptAt: orNull(j.DueAt), CreatedAt: j.ID.Time(),
 	}
+	if j.DueAt.Equal(store.Kept) {
+		shown.NextAttemptAt = nil
+	}
 	if j.Kind == store.WebhookJob {
 		shown.EmailID, shown.EventID = "", ids.Event.Format(j.Subject)
 	}
@@ -67,11 +70,7 @@ func showJob(j store.Job) job {
 }
 
 func (a *API) listJobs(c call) error {
-	query, err := readQuery(c, "lane", "dead_letter")
-	if err != nil {
-		return err
-	}
-	page, err := readPage(query, ids.Job.Parse)
+	query, page, err := readList(c, ids.Job.Parse, "lane", "dead_letter")
 	if err != nil {
 		return err
 	}

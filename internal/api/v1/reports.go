@@ -21,11 +21,7 @@ type report struct {
 }
 
 func (a *API) listReports(c call) error {
-	query, err := readQuery(c, "matched")
-	if err != nil {
-		return err
-	}
-	page, err := readPage(query, ids.Report.ParseNumber)
+	query, page, err := readList(c, ids.Report.ParseNumber, "matched")
 	if err != nil {
 		return err
 	}

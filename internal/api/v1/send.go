@@ -75,12 +75,16 @@ func showAccepted(r intake.Result) acceptedEmail {
 }
 
 func (a *API) sendEmail(c call) error {
+	return a.send(c, func(body *httpjson.Mail) intake.Draft { return readDraft(body, body.JSON) })
+}
+
+func (a *API) send(c call, draft func(*httpjson.Mail) intake.Draft) error {
 	body, err := httpjson.ReadMail(c.Request, a.Intake.Spool, intake.MaxBytes, intake.TooLarge(intake.MaxBytes))
 	if err != nil {
 		return err
 	}
 	defer body.Close()
-	result, err := a.Intake.Send(c.Context(), c.intakeRequest(), readDraft(body, body.JSON))
+	result, err := a.Intake.Send(c.Context(), c.intakeRequest(), draft(body))
 	if err != nil {
 		return err
 	}

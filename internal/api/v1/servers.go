@@ -1,42 +1,71 @@
 package v1
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/postwain/postwain/internal/account"
 	"github.com/postwain/postwain/internal/api/httpjson"
+	"github.com/postwain/postwain/internal/inbox"
 	"github.com/postwain/postwain/internal/store"
 )
 
 type server struct {
-	Object    string    `json:"object"`
-	ID        int64     `json:"id"`
-	Name      string    `json:"name"`
-	Sandbox   bool      `json:"sandbox"`
-	Token     string    `json:"token"`
-	RateLimit *int64    `json:"rate_limit"`
-	CreatedAt time.Time `json:"created_at"`
+	Object         string    `json:"object"`
+	ID             int64     `json:"id"`
+	Name           string    `json:"name"`
+	Sandbox        bool      `json:"sandbox"`
+	Token          string    `json:"token"`
+	RateLimit      *int64    `json:"rate_limit"`
+	InboundAddress string    `json:"inbound_address"`
+	InboundDomain  string    `json:"inbound_domain"`
+	SpamThreshold  float64   `json:"spam_threshold"`
+	CreatedAt      time.Time `json:"created_at"`
 }
 
-func showServer(s account.Server) server {
-	return server{"server", s.ID, s.Name, s.Sandbox, s.Token, s.Settings.RateLimit, s.CreatedAt}
+func (a *API) showServer(s account.Server) server {
+	return server{
+		"server", s.ID, s.Name, s.Sandbox, s.Token, s.Settings.RateLimit,
+		a.Inboxes.OwnAddress(s.Server), s.Settings.InboundDomain, s.Settings.SpamThreshold, s.CreatedAt,
+	}
+}
+
+type serverSettings struct {
+	Name          *string           `json:"name"`
+	RateLimit     httpjson.Nullable `json:"rate_limit"`
+	InboundDomain *string           `json:"inbound_domain"`
+	SpamThreshold *float64          `json:"spam_threshold"`
+}
+
+func (req serverSettings) edit(tx *store.Tx, s *store.Server) error {
+	if req.Name != nil {
+		s.Name = *req.Name
+	}
+	if req.RateLimit.Given {
+		s.Settings.RateLimit = req.RateLimit.Value
+	}
+	if req.SpamThreshold != nil {
+		s.Settings.SpamThreshold = *req.SpamThreshold
+	}
+	if req.InboundDomain != nil {
+		return inbox.SetDomain(tx, s, *req.InboundDomain)
+	}
+	return nil
 }
 
 func (a *API) createServer(c call) error {
 	req, err := httpjson.Read[struct {
-		Name      string `json:"name"`
-		Sandbox   bool   `json:"sandbox"`
-		RateLimit *int64 `json:"rate_limit"`
+		serverSettings
+		Sandbox bool `json:"sandbox"`
 	}](c.Request, httpjson.RefuseUnknown)
 	if err != nil {
 		return err
 	}
-	s, err := a.Accounts.CreateServer(c.Context(), c.caller,
-		store.Server{Name: req.Name, Sandbox: req.Sandbox, Settings: store.ServerSettings{RateLimit: req.RateLimit}})
+	s, err := a.Accounts.CreateServer(c.Context(), c.caller, *cmp.Or(req.Name, new("")), req.Sandbox, req.edit)
 	if err != nil {
 		return err
 	}
-	return created(c, showServer(s))
+	return created(c, a.showServer(s))
 }
 
 func (a *API) listServers(c call) error {
@@ -44,7 +73,7 @@ func (a *API) listServers(c call) error {
 	if err != nil {
 		return err
 	}
-	return replyShortList(c, servers, true, "", func(s account.Server) int64 { return s.ID }, showServer)
+	return replyShortList(c, servers, true, "", func(s account.Server) int64 { return s.ID }, a.showServer)
 }
 
 func (a *API) getServer(c call) error {
@@ -52,34 +81,21 @@ func (a *API) getServer(c call) error {
 	if err != nil {
 		return err
 	}
-	return ok(c, showServer(s))
+	return ok(c, a.showServer(s))
 }
 
 func (a *API) updateServer(c call) error {
-	req, err := httpjson.Read[struct {
-		Name      *string           `json:"name"`
-		RateLimit httpjson.Nullable `json:"rate_limit"`
-	}](c.Request, httpjson.RefuseUnknown)
+	req, err := httpjson.Read[serverSettings](c.Request, httpjson.RefuseUnknown)
 	if err != nil {
 		return err
 	}
-	s, err := a.Accounts.UpdateServer(c.Context(), c.caller, c.number(""), func(s *store.Server) {
-		if req.Name != nil {
-			s.Name = *req.Name
-		}
-		if req.RateLimit.Given {
-			s.Settings.RateLimit = req.RateLimit.Value
-		}
-	})
+	s, err := a.Accounts.UpdateServer(c.Context(), c.caller, c.number(""), req.edit)
 	if err != nil {
 		return err
 	}
-	return ok(c, showServer(s))
+	return ok(c, a.showServer(s))
 }
 
 func (a *API) deleteServer(c call) error {
-	if err := a.Accounts.DeleteServer(c.Context(), c.caller, c.number("")); err != nil {
-		return err
-	}
-	return ok(c, reference[int64]{Object: "server", ID: c.number(""), Deleted: true})
+	return replyDeleted(c, "server", c.number(""), a.Accounts.DeleteServer(c.Context(), c.caller, c.number("")))
 }

@@ -39,11 +39,7 @@ func (a *API) addSuppression(c call) error {
 }
 
 func (a *API) listSuppressions(c call) error {
-	query, err := readQuery(c, "stream")
-	if err != nil {
-		return err
-	}
-	page, err := readPage(query, ids.Suppression.ParseNumber)
+	query, page, err := readList(c, ids.Suppression.ParseNumber, "stream")
 	if err != nil {
 		return err
 	}
@@ -55,11 +51,12 @@ func (a *API) listSuppressions(c call) error {
 }
 
 func (a *API) removeSuppression(c call) error {
-	entry, err := a.Suppressions.Remove(c.Context(), c.caller, c.URL.Query().Get("stream"), c.PathValue("id"))
+	query, err := readQuery(c, "stream")
 	if err != nil {
 		return err
 	}
-	return ok(c, reference[string]{Object: "suppression", ID: ids.Suppression.FormatNumber(entry.ID), Deleted: true})
+	entry, err := a.Suppressions.Remove(c.Context(), c.caller, query.Get("stream"), c.PathValue("id"))
+	return replyDeleted(c, "suppression", ids.Suppression.FormatNumber(entry.ID), err)
 }
 
 type importReply struct {

@@ -17,6 +17,8 @@ import (
 	"github.com/postwain/postwain/internal/domain"
 	"github.com/postwain/postwain/internal/feedback"
 	"github.com/postwain/postwain/internal/history"
+	"github.com/postwain/postwain/internal/inbound"
+	"github.com/postwain/postwain/internal/inbox"
 	"github.com/postwain/postwain/internal/intake"
 	"github.com/postwain/postwain/internal/suppression"
 	"github.com/postwain/postwain/internal/webhook"
@@ -34,6 +36,9 @@ type API struct {
 	Webhooks     *webhook.Service
 	Backlog      *backlog.Service
 	Feedback     *feedback.Service
+	Inboxes      *inbox.Service
+	Inbound      *inbound.Service
+	Stopping     <-chan struct{} // closed when streams must end
 }
 
 // call is one request of a caller who was admitted.
@@ -52,74 +57,25 @@ type route struct {
 	serve   func(call) error
 }
 
-func (a *API) routes() []route {
-	const send, server, either, whole = account.ToSend, account.ToManageServer, account.ToManageEither, account.ToManageAccount
-	return []route{
-		{"GET /v1/openapi.json", anyone, serveOpenAPI},
-
-		{"POST /v1/emails", send, a.sendEmail},
-		{"POST /v1/emails/batch", send, a.sendBatch},
-		{"GET /v1/emails", server, a.listEmails},
-		{"GET /v1/emails/{id}", server, a.getEmail},
-		{"PATCH /v1/emails/{id}", server, a.rescheduleEmail},
-		{"POST /v1/emails/{id}/cancel", server, a.cancelEmail},
-		{"GET /v1/emails/{id}/raw", server, a.getRaw},
-		{"GET /v1/emails/{id}/events", server, a.listEvents},
-		{"GET /v1/emails/{id}/attachments", server, a.listAttachments},
-		{"GET /v1/emails/{id}/attachments/{attachment_id}", server, a.getAttachment},
-		{"GET /v1/emails/{id}/attachments/{attachment_id}/download", anyone, a.downloadAttachment},
-
-		{"POST /v1/api-keys", server, a.createKey},
-		{"GET /v1/api-keys", server, a.listKeys},
-		{"PATCH /v1/api-keys/{id}", server, a.renameKey},
-		{"DELETE /v1/api-keys/{id}", server, a.deleteKey},
-
-		{"POST /v1/domains", either, a.createDomain},
-		{"GET /v1/domains", either, a.listDomains},
-		{"GET /v1/domains/{id}", either, a.getDomain},
-		{"PATCH /v1/domains/{id}", either, a.updateDomain},
-		{"POST /v1/domains/{id}/verify", either, a.verifyDomain},
-		{"POST /v1/domains/{id}/rotate-dkim", either, a.rotateDKIM},
-		{"DELETE /v1/domains/{id}", either, a.deleteDomain},
-
-		{"POST /v1/servers", whole, a.createServer},
-		{"GET /v1/servers", whole, a.listServers},
-		{"GET /v1/servers/{id}", whole, a.getServer},
-		{"PATCH /v1/servers/{id}", whole, a.updateServer},
-		{"DELETE /v1/servers/{id}", whole, a.deleteServer},
-		{"GET /v1/servers/{id}/reputation", either, a.getReputation},
-		{"POST /v1/servers/{id}/resume", whole, a.resumeBroadcasts},
-
-		{"GET /v1/queue", whole, a.listLanes},
-		{"POST /v1/queue/lanes/{id}/retry", whole, a.retryLane},
-		{"POST /v1/queue/lanes/{id}/pause", whole, a.pauseLane(true)},
-		{"POST /v1/queue/lanes/{id}/resume", whole, a.pauseLane(false)},
-		{"POST /v1/queue/lanes/{id}/cancel", whole, a.cancelLane},
-		{"GET /v1/queue/jobs", whole, a.listJobs},
-		{"POST /v1/queue/jobs/{id}/retry", whole, a.onJob(backlog.Retry)},
-		{"POST /v1/queue/jobs/{id}/cancel", whole, a.onJob(backlog.Cancel)},
-
-		{"GET /v1/reports", whole, a.listReports},
-		{"GET /v1/reports/{id}/raw", whole, a.getRawReport},
-
-		{"POST /v1/suppressions", server, a.addSuppression},
-		{"GET /v1/suppressions", server, a.listSuppressions},
-		{"POST /v1/suppressions/import", server, a.importSuppressions},
-		{"GET /v1/suppressions/export", server, a.exportSuppressions},
-		{"DELETE /v1/suppressions/{id}", server, a.removeSuppression},
-
-		{"POST /v1/webhooks", server, a.createWebhook},
-		{"GET /v1/webhooks", server, a.listWebhooks},
-		{"GET /v1/webhooks/{id}", server, a.getWebhook},
-		{"PATCH /v1/webhooks/{id}", server, a.updateWebhook},
-		{"DELETE /v1/webhooks/{id}", server, a.deleteWebhook},
-	}
-}
-
 // Handler serves the paths under /v1, which must be clean already.
 func (a *API) Handler() http.Handler {
-	mux := http.NewServeMux()
+	// "receiving" stands where an email's id does, which one ServeMux calls a conflict.
+	const receiving = "/v1/emails/receiving"
+	var routes [2][]route
 	for _, rt := range a.routes() {
+		i := min(strings.Count(rt.pattern, receiving), 1)
+		routes[i] = append(routes[i], rt)
+	}
+	mux, inner := http.NewServeMux(), a.mux(routes[1])
+	mux.Handle(receiving, inner)
+	mux.Handle(receiving+"/", inner)
+	mux.Handle("/", a.mux(routes[0]))
+	return mux
+}
+
+func (a *API) mux(routes []route) http.Handler {
+	mux := http.NewServeMux()
+	for _, rt := range routes {
 		mux.HandleFunc(rt.pattern, func(w http.ResponseWriter, r *http.Request) {
 			c := call{Request: r, w: w}
 			err := a.admit(&c, rt.need)
@@ -177,6 +133,13 @@ type reference[ID any] struct {
 	Object  string `json:"object"`
 	ID      ID     `json:"id"`
 	Deleted bool   `json:"deleted,omitzero"`
+}
+
+func replyDeleted[ID any](c call, object string, id ID, err error) error {
+	if err != nil {
+		return err
+	}
+	return ok(c, reference[ID]{Object: object, ID: id, Deleted: true})
 }
 
 // orNull makes JSON null of a zero value.

@@ -186,7 +186,7 @@ func (p *Plan) addRules(f file) error {
 		}
 		p.rules = append(p.rules, r)
 	}
-	p.rules = append(p.rules, rule{Via: defaultName, Fallback: "fallback", Pool: defaultName})
+	p.rules = append(p.rules, rule{Via: defaultName, Fallback: "fallback", Pool: defaultName, RequireTLS: new(false)})
 	return nil
 }
 
@@ -212,7 +212,7 @@ func (p *Plan) checkRule(r *rule) error {
 		return fmt.Errorf("falls back to %q; name one of relays, or %s", r.Fallback, none)
 	case r.Pool != "" && r.Pool != none && p.pools[r.Pool] == nil:
 		return fmt.Errorf("has the pool %q; name one of pools, or %s", r.Pool, none)
-	case r.Via+r.Fallback+r.Pool == "" && !r.RequireTLS:
+	case r.Via+r.Fallback+r.Pool == "" && r.RequireTLS == nil:
 		return errors.New("sets nothing; give it via, fallback, pool or require_tls")
 	}
 	return nil

@@ -68,3 +68,11 @@ func (p *Plan) RelayLimits(name string) Limits {
 	}
 	return relayLimits
 }
+
+// HasProvider reports whether a provider of that name is built in or configured.
+func (p *Plan) HasProvider(name string) bool {
+	return name != defaultName && p.limits[name] != Limits{}
+}
+
+// HasRelay reports whether a relay of that name is configured.
+func (p *Plan) HasRelay(name string) bool { return p.relays[name] != nil }

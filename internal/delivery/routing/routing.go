@@ -53,7 +53,7 @@ type rule struct {
 	Via        string `yaml:"via"`
 	Fallback   string `yaml:"fallback"`
 	Pool       string `yaml:"pool"`
-	RequireTLS bool   `yaml:"require_tls"`
+	RequireTLS *bool  `yaml:"require_tls"`
 }
 
 // The names by which a rule undoes a later one.
@@ -71,14 +71,14 @@ func (p *Plan) Route(serverID int64, stream, domain string) Route {
 			(r.Domain == "" || r.Domain == domain || (r.Domain[0] == '.' && strings.HasSuffix(domain, r.Domain))) {
 			chosen = rule{
 				Via: cmp.Or(chosen.Via, r.Via), Fallback: cmp.Or(chosen.Fallback, r.Fallback), Pool: cmp.Or(chosen.Pool, r.Pool),
-				RequireTLS: chosen.RequireTLS || r.RequireTLS,
+				RequireTLS: cmp.Or(chosen.RequireTLS, r.RequireTLS),
 			}
 		}
 	}
 	if relay := p.relays[chosen.Via]; relay != nil {
-		return Route{Relay: relay, RequireTLS: chosen.RequireTLS}
+		return Route{Relay: relay, RequireTLS: *chosen.RequireTLS}
 	}
-	return Route{Fallback: p.relays[chosen.Fallback], Pool: p.pools[chosen.Pool], RequireTLS: chosen.RequireTLS}
+	return Route{Fallback: p.relays[chosen.Fallback], Pool: p.pools[chosen.Pool], RequireTLS: *chosen.RequireTLS}
 }
 
 // Pool returns the pool of that name, or nil.

@@ -98,7 +98,7 @@ func TestOnlyOneClearAuthorPasses(t *testing.T) {
 		"From: MAILER-DAEMON <>":                           "permerror",
 		"From: a@example.net, b@example.org":               "permerror",
 		"From: ana@example.com, bo@example.com":            "fail none",
-		"From: <ana@example.com> <ceo@bank.example>":       "fail none",
+		"From: <ana@example.com> <ceo@bank.example>":       "fail reject",
 		"From: ana@example.com, ceo@bank.example":          "fail reject",
 		"From : ceo@bank.example\r\nfrom: ana@example.com": "fail reject",
 		"From: ceo@bank.example.":                          "fail reject",

@@ -2,10 +2,13 @@ package reply
 
 import "strings"
 
-// Of returns Visible for a message: of its text, or with none, of its HTML.
-func Of(text, html string) string {
+// Text returns a message's text, or with none, the text of its HTML.
+func Text(text, html string) string {
 	if strings.TrimSpace(text) == "" {
-		text = TextOf(html)
+		return TextOf(html)
 	}
-	return Visible(text)
+	return text
 }
+
+// Of returns Visible for a whole message.
+func Of(text, html string) string { return Visible(Text(text, html)) }

@@ -20,6 +20,7 @@ CREATE TABLE servers (
     sandbox      INTEGER NOT NULL,
     token_hash   BLOB NOT NULL UNIQUE,
     token_sealed BLOB NOT NULL,
+    inbound_hash TEXT NOT NULL UNIQUE,
     settings     TEXT NOT NULL,
     standing     TEXT NOT NULL DEFAULT 'good',
     created_at   INTEGER NOT NULL,
@@ -59,14 +60,45 @@ CREATE INDEX api_keys_by_server ON api_keys (server_id);
 CREATE TABLE webhooks (
     id            INTEGER PRIMARY KEY AUTOINCREMENT,
     server_id     INTEGER NOT NULL REFERENCES servers,
-    url_sealed    BLOB NOT NULL,
-    secret_sealed BLOB NOT NULL,
-    events        TEXT NOT NULL,
-    subscribes    TEXT NOT NULL,
+    target_sealed BLOB NOT NULL,
+    settings      TEXT NOT NULL,
     enabled       INTEGER NOT NULL,
+    failures      INTEGER NOT NULL,
+    failing_since INTEGER,
     created_at    INTEGER NOT NULL
 ) STRICT;
 CREATE INDEX webhooks_by_server ON webhooks (server_id);
+
+CREATE TABLE webhook_attempts (
+    webhook_id INTEGER NOT NULL REFERENCES webhooks ON DELETE CASCADE,
+    id         BLOB NOT NULL,
+    event_id   BLOB NOT NULL,
+    event_type TEXT NOT NULL,
+    number     INTEGER NOT NULL,
+    status     INTEGER NOT NULL,
+    reply      TEXT NOT NULL,
+    took       INTEGER NOT NULL,
+    PRIMARY KEY (webhook_id, id)
+) STRICT, WITHOUT ROWID;
+
+CREATE TABLE inboxes (
+    id         INTEGER PRIMARY KEY AUTOINCREMENT,
+    server_id  INTEGER NOT NULL REFERENCES servers,
+    domain     TEXT NOT NULL,
+    pattern    TEXT NOT NULL,
+    name       TEXT NOT NULL,
+    created_at INTEGER NOT NULL,
+    UNIQUE (domain, pattern)
+) STRICT;
+CREATE INDEX inboxes_by_server ON inboxes (server_id);
+
+CREATE TABLE inbound_rules (
+    id         INTEGER PRIMARY KEY AUTOINCREMENT,
+    server_id  INTEGER NOT NULL REFERENCES servers,
+    rule       TEXT NOT NULL,
+    created_at INTEGER NOT NULL,
+    UNIQUE (server_id, rule)
+) STRICT;
 
 CREATE TABLE suppressions (
     id         INTEGER PRIMARY KEY AUTOINCREMENT,
@@ -80,6 +112,7 @@ CREATE TABLE suppressions (
 ) STRICT;
 CREATE INDEX suppressions_by_server ON suppressions (server_id, id);
 
+-- Mail that was sent, and on the stream 'inbound', mail that was received.
 CREATE TABLE messages (
     id           BLOB PRIMARY KEY,
     server_id    INTEGER NOT NULL REFERENCES servers,
@@ -91,11 +124,24 @@ CREATE TABLE messages (
     subject      TEXT NOT NULL,
     subject_fold TEXT NOT NULL, -- in one case, for searching
     details      TEXT NOT NULL,
+    thread_id    BLOB, -- NULL if it is the message's own id
+    ref          BLOB, -- the hash of its Message-ID, unless we made that from the id
     created_at   INTEGER NOT NULL,
     scheduled_at INTEGER
 ) STRICT;
 CREATE INDEX messages_by_server ON messages (server_id, id);
 CREATE INDEX messages_by_status ON messages (server_id, status, id);
+CREATE INDEX messages_by_thread ON messages (thread_id) WHERE thread_id IS NOT NULL;
+CREATE INDEX messages_by_ref ON messages (ref) WHERE ref IS NOT NULL;
+
+-- The threads that are more than one sent message. id is that of the newest message.
+CREATE TABLE threads (
+    thread_id BLOB PRIMARY KEY,
+    server_id INTEGER NOT NULL REFERENCES servers,
+    id        BLOB NOT NULL,
+    inbox_id  INTEGER
+) STRICT, WITHOUT ROWID;
+CREATE INDEX threads_by_server ON threads (server_id, id);
 
 -- Each piece is one zstd frame.
 CREATE TABLE bodies (
@@ -122,7 +168,7 @@ CREATE TABLE recipients (
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX recipients_by_address ON recipients (address, message_id);
 
--- An index of the tags and metadata in messages.details.
+-- An index of tags and metadata, and of what threading looks for.
 CREATE TABLE labels (
     message_id BLOB NOT NULL REFERENCES messages ON DELETE CASCADE,
     kind       TEXT NOT NULL,
@@ -153,6 +199,7 @@ CREATE TABLE jobs (
     subject    BLOB NOT NULL,
     item       INTEGER NOT NULL,
     sequence   BLOB,
+    ordered    INTEGER NOT NULL,
     attempts   INTEGER NOT NULL,
     faults     INTEGER NOT NULL,
     last_error TEXT NOT NULL,
@@ -160,6 +207,7 @@ CREATE TABLE jobs (
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX jobs_by_time ON jobs (kind, due_at, id);
 CREATE INDEX jobs_by_lane ON jobs (lane, server_id, bulk, due_at, id);
+CREATE INDEX jobs_in_order ON jobs (sequence, lane, id) WHERE ordered;
 
 CREATE TABLE paused_lanes (
     name TEXT PRIMARY KEY

@@ -1,0 +1,27 @@
+# Prometheus rules for Postwain's webhooks. Name this file under rule_files.
+groups:
+  - name: postwain-webhooks
+    rules:
+      - alert: WebhookEndpointFailing
+        expr: |
+          sum by (endpoint) (increase(webhook_delivery_failures_total[1h]))
+            / sum by (endpoint) (increase(webhook_delivery_latency_seconds_count[1h])) > 0.5
+        labels: {severity: warning}
+        annotations:
+          summary: Over half of the last hour's attempts at {{ $labels.endpoint }} failed.
+          description: GET /v1/webhooks/{{ $labels.endpoint }}/attempts?failed=true shows what it answered.
+
+      - alert: WebhookQueueDeep
+        expr: webhook_queue_depth > 1000
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} webhook deliveries are waiting."
+          description: GET /v1/queue shows which endpoint they wait for.
+
+      - alert: WebhookEndpointDisabled
+        expr: webhook_endpoints_disabled > 0
+        labels: {severity: critical}
+        annotations:
+          summary: A webhook endpoint was disabled for its failures.
+          description: Its events are kept. Mend it, then PATCH its status to enabled.

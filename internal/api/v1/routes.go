@@ -1,0 +1,95 @@
+package v1
+
+import (
+	"github.com/postwain/postwain/internal/account"
+	"github.com/postwain/postwain/internal/backlog"
+)
+
+func (a *API) routes() []route {
+	const send, server, either, whole = account.ToSend, account.ToManageServer, account.ToManageEither, account.ToManageAccount
+	return []route{
+		{"GET /v1/openapi.json", anyone, serveOpenAPI},
+
+		{"POST /v1/emails", send, a.sendEmail},
+		{"POST /v1/emails/batch", send, a.sendBatch},
+		{"GET /v1/emails", server, a.listEmails},
+		{"GET /v1/emails/{id}", server, a.getEmail},
+		{"PATCH /v1/emails/{id}", server, a.rescheduleEmail},
+		{"POST /v1/emails/{id}/cancel", server, a.cancelEmail},
+		{"GET /v1/emails/{id}/raw", server, a.getRaw},
+		{"GET /v1/emails/{id}/events", server, a.listEvents},
+		{"GET /v1/emails/{id}/attachments", server, a.listAttachments(a.email)},
+		{"GET /v1/emails/{id}/attachments/{attachment_id}", server, a.getAttachment(a.email)},
+		{"GET /v1/emails/{id}/attachments/{attachment_id}/download", anyone, a.downloadByLink},
+
+		{"GET /v1/emails/receiving", server, a.listReceived},
+		{"GET /v1/emails/receiving/{id}", server, a.getReceived},
+		{"GET /v1/emails/receiving/{id}/raw", anyone, a.downloadByLink},
+		{"POST /v1/emails/receiving/{id}/release", server, a.releaseReceived},
+		{"GET /v1/emails/receiving/{id}/attachments", server, a.listAttachments(a.receivedEmail)},
+		{"GET /v1/emails/receiving/{id}/attachments/{attachment_id}", server, a.getAttachment(a.receivedEmail)},
+
+		{"GET /v1/threads", server, a.listThreads},
+		{"GET /v1/threads/{id}", server, a.getThread},
+		{"POST /v1/threads/{id}/reply", server, a.replyToThread},
+
+		{"POST /v1/inboxes", server, a.createInbox},
+		{"GET /v1/inboxes", server, a.listInboxes},
+		{"GET /v1/inboxes/{id}", server, a.getInbox},
+		{"DELETE /v1/inboxes/{id}", server, a.deleteInbox},
+		{"POST /v1/inbound-rules", server, a.createRule},
+		{"GET /v1/inbound-rules", server, a.listRules},
+		{"DELETE /v1/inbound-rules/{id}", server, a.deleteRule},
+
+		{"POST /v1/api-keys", server, a.createKey},
+		{"GET /v1/api-keys", server, a.listKeys},
+		{"PATCH /v1/api-keys/{id}", server, a.renameKey},
+		{"DELETE /v1/api-keys/{id}", server, a.deleteKey},
+
+		{"POST /v1/domains", either, a.createDomain},
+		{"GET /v1/domains", either, a.listDomains},
+		{"GET /v1/domains/{id}", either, a.getDomain},
+		{"PATCH /v1/domains/{id}", either, a.updateDomain},
+		{"POST /v1/domains/{id}/verify", either, a.verifyDomain},
+		{"POST /v1/domains/{id}/rotate-dkim", either, a.rotateDKIM},
+		{"DELETE /v1/domains/{id}", either, a.deleteDomain},
+
+		{"POST /v1/servers", whole, a.createServer},
+		{"GET /v1/servers", whole, a.listServers},
+		{"GET /v1/servers/{id}", whole, a.getServer},
+		{"PATCH /v1/servers/{id}", whole, a.updateServer},
+		{"DELETE /v1/servers/{id}", whole, a.deleteServer},
+		{"GET /v1/servers/{id}/reputation", either, a.getReputation},
+		{"POST /v1/servers/{id}/resume", whole, a.resumeBroadcasts},
+
+		{"GET /v1/queue", whole, a.listLanes},
+		{"POST /v1/queue/lanes/{id}/retry", whole, a.retryLane},
+		{"POST /v1/queue/lanes/{id}/pause", whole, a.pauseLane(true)},
+		{"POST /v1/queue/lanes/{id}/resume", whole, a.pauseLane(false)},
+		{"POST /v1/queue/lanes/{id}/cancel", whole, a.cancelLane},
+		{"GET /v1/queue/jobs", whole, a.listJobs},
+		{"POST /v1/queue/jobs/{id}/retry", whole, a.onJob(backlog.Retry)},
+		{"POST /v1/queue/jobs/{id}/cancel", whole, a.onJob(backlog.Cancel)},
+
+		{"GET /v1/reports", whole, a.listReports},
+		{"GET /v1/reports/{id}/raw", whole, a.getRawReport},
+
+		{"POST /v1/suppressions", server, a.addSuppression},
+		{"GET /v1/suppressions", server, a.listSuppressions},
+		{"POST /v1/suppressions/import", server, a.importSuppressions},
+		{"GET /v1/suppressions/export", server, a.exportSuppressions},
+		{"DELETE /v1/suppressions/{id}", server, a.removeSuppression},
+
+		{"POST /v1/webhooks", server, a.createWebhook},
+		{"GET /v1/webhooks", server, a.listWebhooks},
+		{"GET /v1/webhooks/{id}", server, a.onWebhook(getWebhook)},
+		{"PATCH /v1/webhooks/{id}", server, a.updateWebhook},
+		{"DELETE /v1/webhooks/{id}", server, a.deleteWebhook},
+		{"POST /v1/webhooks/{id}/rotate", server, a.rotateWebhook},
+		{"POST /v1/webhooks/{id}/test", server, a.onWebhook(a.testWebhook)},
+		{"POST /v1/webhooks/{id}/replay", server, a.onWebhook(a.replay)},
+		{"GET /v1/webhooks/{id}/attempts", server, a.onWebhook(a.listAttempts)},
+		{"GET /v1/webhooks/{id}/dead-letters", server, a.onWebhook(a.listDeadLetters)},
+		{"GET /v1/events", server, a.streamEvents},
+	}
+}

@@ -1,0 +1,108 @@
+package format
+
+import (
+	"cmp"
+	"encoding/base64"
+	"encoding/json"
+	"errors"
+	"io"
+	netmail "net/mail"
+	"strings"
+	"time"
+
+	"github.com/postwain/postwain/internal/ids"
+	"github.com/postwain/postwain/internal/mail"
+	"github.com/postwain/postwain/internal/store"
+)
+
+type postmarkAddress struct{ Email, Name, MailboxHash string }
+
+type postmarkHeader struct{ Name, Value string }
+
+type postmarkInbound struct {
+	RecordType, MessageStream    string
+	MessageID                    ids.ID
+	From, FromName               string
+	FromFull                     postmarkAddress
+	To, Cc, Bcc, ReplyTo         string
+	ToFull, CcFull, BccFull      []postmarkAddress
+	OriginalRecipient            string
+	MailboxHash                  string
+	Subject, Date, Tag, TextBody string
+	HTMLBody                     string `json:"HtmlBody"`
+	StrippedTextReply            string
+	Headers                      []postmarkHeader
+}
+
+type postmarkAttachment struct {
+	Name, ContentType, ContentID string
+	ContentLength                int64
+}
+
+func postmarkAddresses(list ...mail.Address) (text string, full []postmarkAddress) {
+	full = make([]postmarkAddress, len(list))
+	for i, a := range list {
+		full[i] = postmarkAddress{a.Email, a.Name, a.Subaddress()}
+	}
+	return strings.Join(mail.Strings(list), ", "), full
+}
+
+func newPostmarkInbound(f Fact) postmarkInbound {
+	m, c := f.Message, f.Content
+	body := postmarkInbound{
+		RecordType: postmarkNames[f.Type], MessageStream: store.InboundStream, MessageID: m.ID,
+		From: m.From.Email, FromName: m.From.Name, FromFull: postmarkAddress{m.From.Email, m.From.Name, m.From.Subaddress()},
+		OriginalRecipient: m.Arrival.For[0].Email, MailboxHash: m.Arrival.MailboxHash,
+		Subject: m.Subject, TextBody: c.Text, HTMLBody: c.HTML, StrippedTextReply: c.Reply, Headers: []postmarkHeader{},
+	}
+	body.To, body.ToFull = postmarkAddresses(m.To...)
+	body.Cc, body.CcFull = postmarkAddresses(m.Cc...)
+	body.Bcc, body.BccFull = postmarkAddresses(m.Bcc...)
+	body.ReplyTo, _ = postmarkAddresses(m.ReplyTo...)
+	// Two of Postmark's clients parse the date, and fail on a bad one.
+	if _, err := netmail.ParseDate(c.Header.Get("Date")); err == nil {
+		body.Date = c.Header.Get("Date")
+	}
+	body.Date = cmp.Or(body.Date, m.CreatedAt.Format(time.RFC1123Z))
+	for _, field := range c.Header.Without("From", "To", "Cc", "Bcc", "Reply-To", "Subject", "Date") {
+		body.Headers = append(body.Headers, postmarkHeader{field.Name, mail.DecodeText(field.Value())})
+	}
+	return body
+}
+
+// writePostmarkInbound streams the attachments, which Postmark puts in the body.
+func writePostmarkInbound(w io.Writer, f Fact) error {
+	if err := writeUnclosed(w, "", newPostmarkInbound(f), `,"Attachments":[`); err != nil {
+		return err
+	}
+	if len(f.Content.Attachments) > 0 {
+		if err := f.Content.Each(func(i int, content io.Reader) error {
+			return writePostmarkFile(w, i, f.Content.Attachments[i], content)
+		}); err != nil {
+			return err
+		}
+	}
+	_, err := io.WriteString(w, "]}")
+	return err
+}
+
+func writePostmarkFile(w io.Writer, index int, a mail.Attachment, content io.Reader) error {
+	separator := ","[:min(index, 1)]
+	if err := writeUnclosed(w, separator, postmarkAttachment{a.Filename, a.ContentType, a.ContentID, a.Size}, `,"Content":"`); err != nil {
+		return err
+	}
+	encoder := base64.NewEncoder(base64.StdEncoding, w)
+	_, copyErr := io.CopyN(encoder, content, a.Size)
+	closeErr := encoder.Close()
+	_, err := io.WriteString(w, `"}`)
+	return errors.Join(copyErr, closeErr, err)
+}
+
+// writeUnclosed writes an object with more in place of its closing brace.
+func writeUnclosed[T any](w io.Writer, before string, object T, more string) error {
+	text, err := json.Marshal(object)
+	if err == nil {
+		_, err = io.WriteString(w, before+string(text[:len(text)-1])+more)
+	}
+	return err
+}
