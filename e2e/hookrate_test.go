@@ -19,7 +19,7 @@ import (
 func BenchmarkWebhookRate(b *testing.B) {
 	const (
 		emails      = 25_000 // two events each
-		connections = 32
+		connections = 64
 	)
 	var count atomic.Int64
 	var sample atomic.Pointer[[]byte]
@@ -40,7 +40,7 @@ func BenchmarkWebhookRate(b *testing.B) {
 	// The events are made first, so that sending mail is not part of what is timed.
 	w.send(nil)
 	w.awaitLane("webhook:wh_1", "depth", "1")
-	w.call("PATCH", "/v1/webhooks/wh_2", object{"status": "disabled"}).expect(200)
+	w.operator("POST", "/v1/queue/lanes/webhook:wh_2/pause").expect(200)
 	batch := make([]object, 100)
 	for i := range batch {
 		batch[i] = email(nil)
@@ -59,7 +59,7 @@ func BenchmarkWebhookRate(b *testing.B) {
 		}
 		return 2 * emails / time.Since(start).Seconds()
 	}
-	durable := rate(func() { w.call("PATCH", "/v1/webhooks/wh_2", object{"status": "enabled"}).expect(200) })
+	durable := rate(func() { w.operator("POST", "/v1/queue/lanes/webhook:wh_2/resume").expect(200) })
 
 	client, body := http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: connections}}, *sample.Load()
 	bare := rate(func() {

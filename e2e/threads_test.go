@@ -61,15 +61,16 @@ func TestEachReplyCitesTheWholeThread(t *testing.T) {
 func TestMessageThatLinksTwoThreadsMergesThem(t *testing.T) {
 	w := startLive(t)
 	e := w.addEndpoint(object{"format": "mailman", "inbox_ids": []string{w.addInbox(support)}, "events": []string{"thread.merged"}})
-	older, newer := w.receive(support, note("a", "One", "")).text("thread_id"), w.receive(support, note("b", "Two", "")).text("thread_id")
+	w.addInbox("sales@acme.test")
+	older, newer := w.receive("sales@acme.test", note("a", "One", "")).text("thread_id"), w.receive(support, note("b", "Two", "")).text("thread_id")
 	equal(t, "the second page", w.call("GET", "/v1/threads?after="+newer, nil).text("data.*.id"), []string{older})
-	w.receive(support, note("c", "Both", "References: <b@example.test> <a@example.test>\r\n"))
+	w.receive("sales@acme.test", note("c", "Both", "References: <b@example.test> <a@example.test>\r\n"))
 
 	merged := e.bodies(1)
 	equal(t, "the event", merged.text("0.data.source_thread_id")+merged.text("0.data.target_thread_id"), newer+older)
 	got := w.call("GET", "/v1/threads/"+newer, nil).expect(200)
 	equal(t, "the absorbed id", got.text("id")+got.text("messages.*.subject"), older+"[One Two Both]")
-	equal(t, "threads", w.call("GET", "/v1/threads", nil).text("data.*.id"), []string{older})
+	equal(t, "the other inbox's threads", w.call("GET", "/v1/threads?inbox_id=inb_1", nil).text("data.*.id"), []string{older})
 }
 
 func TestSendsAreThreadsOfTheirOwnUntilSomeoneAnswers(t *testing.T) {

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net"
 	"net/http"
 	"net/url"
 	"os"
@@ -141,7 +142,7 @@ func (c *listenCommand) follow(ctx context.Context, ready *bool) error {
 	}
 }
 
-// forward waits for an application that is restarting. Any reply ends it: an
+// forward waits for an application that is restarting. Any connection ends it: an
 // event that trips the handler must not hold up the ones behind it.
 func (c *listenCommand) forward(ctx context.Context, id, name string, body []byte) error {
 	client := http.Client{Timeout: forwardTimeout, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
@@ -157,6 +158,9 @@ func (c *listenCommand) forward(ctx context.Context, id, name string, body []byt
 		if err == nil {
 			fmt.Printf("%s  %d  %s  %s\n", time.Now().Format(time.TimeOnly), response.StatusCode, id, name)
 			return response.Body.Close()
+		} else if refused, ok := errors.AsType[*net.OpError](err); ctx.Err() == nil && (!ok || refused.Op != "dial") {
+			fmt.Printf("%s  ---  %s  %s: %v\n", time.Now().Format(time.TimeOnly), id, name, netguard.Cause(err))
+			return nil
 		} else if attempt == 1 {
 			fmt.Fprintf(os.Stderr, "Cannot post %s (%v). Waiting for your application.\n", id, netguard.Cause(err))
 		}

@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"strings"
 	"syscall"
 
@@ -63,6 +64,9 @@ func (c *serveCommand) Run(i app.Installation) error {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(200) // little stays live, so the default collects too often under load
+	}
 	c.AccountToken, c.SecretKey = strings.TrimSpace(os.Getenv("POSTWAIN_ACCOUNT_TOKEN")), os.Getenv("POSTWAIN_SECRET_KEY")
 	return app.Serve(ctx, i, c.Config, os.Stdout, c.logger())
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/postwain/postwain/internal/delivery"
+	"github.com/postwain/postwain/internal/event"
 	"github.com/postwain/postwain/internal/fault"
 	"github.com/postwain/postwain/internal/ids"
 	"github.com/postwain/postwain/internal/outcome"
@@ -131,7 +132,7 @@ func (s *Service) mustKnow(ctx context.Context, lane string) error {
 	r := s.db.Read(ctx)
 	hasJobs, err := r.HasLane(lane)
 	paused, pausedErr := r.PausedLanes()
-	if err := errors.Join(err, pausedErr); err != nil || hasJobs || slices.Contains(paused, lane) || s.delivery.IsLane(lane) {
+	if err := errors.Join(err, pausedErr); err != nil || hasJobs || slices.Contains(paused, lane) || s.delivery.IsLane(lane) || event.IsLane(lane) {
 		return err
 	}
 	return fault.New(fault.NotFound, "", "There is no lane %s. GET /v1/queue lists them.", fault.Quote(lane))

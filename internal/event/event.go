@@ -6,6 +6,7 @@ package event
 import (
 	"errors"
 	"slices"
+	"strings"
 
 	"github.com/postwain/postwain/internal/ids"
 	"github.com/postwain/postwain/internal/store"
@@ -85,3 +86,9 @@ func Job(w store.Webhook, eventID ids.ID, m store.Message) store.Job {
 
 // Lane names the lane of a webhook's jobs.
 func Lane(webhookID int64) string { return "webhook:" + ids.Webhook.FormatNumber(webhookID) }
+
+// IsLane reports whether a name has the form that Lane gives.
+func IsLane(name string) bool {
+	id, _ := ids.Webhook.ParseNumber(strings.TrimPrefix(name, "webhook:"))
+	return id > 0 && name == Lane(id)
+}

@@ -30,7 +30,7 @@ func passes(r store.Reader, f store.WebhookFilter, e store.Event, m store.Messag
 	case len(f.InboxIDs) == 0:
 		return true, nil
 	}
-	inboxes, err := inboxesOf(r, m)
+	inboxes, err := inboxesOf(r, e, m)
 	return slices.ContainsFunc(inboxes, func(id int64) bool { return slices.Contains(f.InboxIDs, id) }), err
 }
 
@@ -44,9 +44,11 @@ func sentTo(e store.Event, m store.Message) []mail.Address {
 	return slices.Concat(m.To, m.Cc, m.Bcc)
 }
 
-// inboxesOf counts sent mail to the inbox that would get a reply to it, and to that of its thread.
-func inboxesOf(r store.Reader, m store.Message) (inboxes []int64, _ error) {
-	if m.Arrival != nil {
+// inboxesOf counts sent mail to the inbox that would get a reply to it, and to those of its thread.
+func inboxesOf(r store.Reader, e store.Event, m store.Message) (inboxes []int64, _ error) {
+	if e.Type == store.ThreadMerged {
+		return r.ThreadInboxes(e.Thread)
+	} else if m.Arrival != nil {
 		return []int64{m.Arrival.InboxID}, nil
 	} else if m.ID.IsZero() {
 		return nil, nil
@@ -58,9 +60,6 @@ func inboxesOf(r store.Reader, m store.Message) (inboxes []int64, _ error) {
 		}
 		inboxes = append(inboxes, found.ID)
 	}
-	thread, err := r.Thread(m.ServerID, m.ThreadID())
-	if errors.Is(err, store.ErrNotFound) {
-		return inboxes, nil
-	}
-	return append(inboxes, thread.InboxID), err
+	shared, err := r.ThreadInboxes(m.ThreadID())
+	return append(inboxes, shared...), err
 }

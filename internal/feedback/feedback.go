@@ -15,6 +15,7 @@ import (
 	"strings"
 
 	"github.com/postwain/postwain/internal/domain"
+	"github.com/postwain/postwain/internal/fault"
 	"github.com/postwain/postwain/internal/ids"
 	"github.com/postwain/postwain/internal/mail"
 	"github.com/postwain/postwain/internal/mail/bounce"
@@ -57,7 +58,7 @@ func (s *Service) Keeps(ctx context.Context, to mail.Address) (bool, error) {
 	r := s.db.Read(ctx)
 	if to.Domain() == s.hostname {
 		return domain.LooksLikeReturnPath(to.Email), nil
-	} else if to.Key() == "postmaster@"+to.Domain() {
+	} else if isPostmaster(to) {
 		if inboxes, err := r.InboxesAt(to.Domain()); err != nil || len(inboxes) > 0 {
 			return err == nil, err
 		}
@@ -65,11 +66,16 @@ func (s *Service) Keeps(ctx context.Context, to mail.Address) (bool, error) {
 	return r.IsReturnPath(to.Domain())
 }
 
+func isPostmaster(a mail.Address) bool {
+	return strings.HasPrefix(a.Key(), "postmaster@") || strings.HasPrefix(a.Key(), "abuse@")
+}
+
 // Receive commits one message, with all that follows from it.
 func (s *Service) Receive(ctx context.Context, recipients []mail.Address, data io.Reader) error {
 	raw, err := io.ReadAll(io.LimitReader(data, keptBytes))
+	var cut int64
 	if err == nil {
-		_, err = io.Copy(io.Discard, data) // a message that breaks off is not taken
+		cut, err = io.Copy(io.Discard, data) // a message that breaks off is not taken
 	}
 	if err != nil {
 		return err
@@ -77,6 +83,10 @@ func (s *Service) Receive(ctx context.Context, recipients []mail.Address, data i
 	report, err := bounce.Read(bytes.NewReader(raw))
 	if err != nil {
 		return err
+	}
+	// A report can do without its end. What a person wrote to us cannot.
+	if cut > 0 && report.Kind == bounce.NotABounce && slices.ContainsFunc(recipients, isPostmaster) {
+		return fault.New(fault.TooLarge, "", "The postmaster here takes messages of up to %d KB. Send a link to large files.", keptBytes>>10)
 	}
 	kept := make([]store.Report, len(recipients))
 	err = s.db.Update(ctx, func(tx *store.Tx) (err error) {

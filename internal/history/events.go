@@ -38,10 +38,18 @@ func (s *Service) Complete(ctx context.Context, e store.Event) (f format.Fact, e
 	if f.Event = e; !cmp.Or(e.MessageID, e.Cause).IsZero() {
 		f.Message, err = r.Message(e.ServerID, cmp.Or(e.MessageID, e.Cause))
 	}
-	if err != nil || e.Type != store.EmailReceived {
+	if err != nil {
 		return f, err
 	}
-	m := f.Message
+	return s.WithContent(ctx, e, f.Message)
+}
+
+// WithContent is Fact for an event and its message in hand.
+func (s *Service) WithContent(ctx context.Context, e store.Event, m store.Message) (format.Fact, error) {
+	r, f := s.db.Read(ctx), format.Fact{Event: e, Message: m}
+	if e.Type != store.EmailReceived {
+		return f, nil
+	}
 	parsed, err := mail.Parse(r.Body(m))
 	f.Content = format.Content{
 		Parsed: parsed, Reply: reply.Of(parsed.Text, parsed.HTML),

@@ -130,6 +130,9 @@ func (s *Service) deliver(ctx context.Context, e Envelope, recipients []Recipien
 		}
 		return err
 	})
+	if err == nil && len(stored) == 0 {
+		s.Log.Info("received again, and not stored twice", "client", e.IP)
+	}
 	for i := 0; i < len(stored) && err == nil; i++ {
 		m := stored[i]
 		s.received.WithLabelValues(string(m.Status)).Inc()

@@ -28,6 +28,8 @@ const (
 	maxOwnHops = 5
 	// Senders give up after five days (RFC 5321 §4.5.4.1).
 	retryWindow = 7 * 24 * time.Hour
+	// With no Message-ID and no Date, a retry looks just like an alarm that went off again.
+	blindWindow = time.Minute
 	// The header itself stays whole. These bound what is copied from it.
 	maxListed  = 100
 	maxExcerpt = 1000
@@ -39,7 +41,8 @@ type letter struct {
 	arrival store.Arrival
 	body    *store.Body
 	cited   []string
-	digest  []byte // the same for each retry
+	digest  []byte        // the same for each retry
+	window  time.Duration // within which the same digest is a retry
 }
 
 // cutHeader takes whatever header there is, and returns the rest unread.
@@ -60,6 +63,9 @@ func (s *Service) read(ctx context.Context, e Envelope, raw *spool.Buffer) (*let
 	}
 	verdicts := s.Checker.Check(ctx, e.Envelope, raw.From(0))
 	l := &letter{body: store.NewBody(s.Spool), cited: thread.Cited(header)}
+	if l.window = blindWindow; header.Has("Message-ID") || header.Has("Date") {
+		l.window = retryWindow
+	}
 	l.arrival = store.Arrival{MailFrom: mail.Printable(e.From), SPF: verdicts.SPF, DKIM: verdicts.DKIM, DMARC: verdicts.DMARC}
 	if verdicts.Spam != nil {
 		l.arrival.SpamScore = &verdicts.Spam.Score
@@ -143,7 +149,7 @@ func (l *letter) unseen(tx *store.Tx, recipients []Recipient) (fresh []Recipient
 		key := store.IdempotencyKey{ServerID: r.target.Server.ID, Name: fmt.Sprintf("\x01%x %s", l.digest, r.address.Key()), Fingerprint: l.digest}
 		_, err := tx.IdempotencyKey(key.ServerID, key.Name, now)
 		if errors.Is(err, store.ErrNotFound) {
-			key.ExpiresAt = now.Add(retryWindow)
+			key.ExpiresAt = now.Add(l.window)
 			fresh, err = append(fresh, r), tx.SetIdempotencyKey(key)
 		}
 		if err != nil {

@@ -123,6 +123,19 @@ func (r Reader) EventsBetween(serverID int64, after, last ids.ID, limit int) ([]
 	return all(r, eventColumns, selectEvents+` WHERE id > ? AND id <= ? AND server_id = ? ORDER BY id LIMIT ?`, after[:], last[:], serverID, limit)
 }
 
+// Telling is an event with the message whose timeline it is on.
+type Telling struct {
+	Event   Event
+	Message Message
+}
+
+// Tellings returns those of a server from one event id up to another, oldest first.
+func (r Reader) Tellings(serverID int64, first, end ids.ID, limit int) ([]Telling, error) {
+	return all(r, func(t *Telling) []any { return append(eventColumns(&t.Event), messageColumns(&t.Message)...) },
+		`SELECT * FROM (`+selectEvents+` WHERE id >= ? AND id < ? AND server_id = ? ORDER BY id LIMIT ?) e
+		JOIN (`+selectMessages+`) m ON m.id = e.message_id`, first, end, serverID, limit)
+}
+
 // AddEvent stores e.
 func (tx *Tx) AddEvent(e Event) error {
 	return tx.write(`INSERT INTO events (id, server_id, message_id, type, details, created_at) VALUES (?, ?, ?, ?, ?, ?)`,

@@ -15,6 +15,7 @@ import (
 type Reader struct {
 	ctx        context.Context
 	statements *statements
+	local      bool     // the database is in this process
 	tx         *txState // nil outside an update
 }
 
@@ -132,6 +133,10 @@ func all[T any](r Reader, into columns[T], query string, args ...any) ([]T, erro
 }
 
 func one[T any](r Reader, into columns[T], query string, args ...any) (item T, err error) {
+	if r.local {
+		// It cannot hang, and watching a context costs two goroutines: more than the query.
+		r.ctx = context.Background()
+	}
 	list, err := all(r, into, query, args...)
 	switch {
 	case err != nil:

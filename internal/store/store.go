@@ -89,7 +89,7 @@ func (db *DB) migrate(ctx context.Context) error {
 
 // Read returns the queries, each seeing all that was committed before it.
 func (db *DB) Read(ctx context.Context) Reader {
-	return Reader{ctx: ctx, statements: db.reads}
+	return Reader{ctx: ctx, statements: db.reads, local: db.dialect.goose == goose.DialectSQLite3}
 }
 
 // Ping reports whether a transaction can be made.

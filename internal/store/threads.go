@@ -40,7 +40,8 @@ func (r Reader) Threads(serverID, inboxID int64, page Page[ids.ID]) ([]Thread, b
 	var where conditions
 	where.add("server_id = ?", serverID)
 	if inboxID != 0 {
-		where.add("inbox_id = ?", inboxID)
+		where.add(`thread_id IN (SELECT coalesce(m.thread_id, m.id) FROM labels JOIN messages m ON m.id = message_id WHERE kind = ? AND name = ?)`,
+			inboxLabel, strconv.FormatInt(inboxID, 10))
 	}
 	return paged(r, threadColumns, selectThreads, where, page)
 }
@@ -50,6 +51,12 @@ func (r Reader) ThreadMessages(id ids.ID, limit int) ([]Message, error) {
 	list, err := all(r, messageColumns, selectMessages+` WHERE id = ? OR thread_id = ? ORDER BY id DESC LIMIT ?`, id, id, limit)
 	slices.Reverse(list)
 	return list, err
+}
+
+// ThreadInboxes returns the inboxes that hold a message of a thread.
+func (r Reader) ThreadInboxes(id ids.ID) ([]int64, error) {
+	return all(r, single[int64], `SELECT DISTINCT CAST(name AS BIGINT) FROM labels
+		WHERE message_id IN (SELECT id FROM messages WHERE id = ? OR thread_id = ?) AND kind || '' = ?`, id, id, inboxLabel)
 }
 
 // CountThread returns the number of messages in a thread.

@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"database/sql/driver"
 	"fmt"
+	"runtime"
 	"runtime/debug"
 	"slices"
 	"sync"
@@ -17,7 +18,8 @@ const maxGroup = 256
 // Tx is the view of one update. It reads its own writes.
 type Tx struct {
 	Reader
-	jobs []Job // added or moved
+	jobs           []Job // added or moved
+	changedWebhook bool
 }
 
 // Update runs fn in a transaction, and returns nil only once that is on disk.
@@ -59,6 +61,8 @@ type writer struct {
 	quit, gone chan struct{}
 	once       sync.Once
 
+	webhookChanges atomic.Uint64
+
 	conn       *sql.Conn // nil after a failure, until the next update
 	statements *statements
 }
@@ -93,12 +97,18 @@ func (w *writer) run() {
 
 func (w *writer) gather(first *update) []*update {
 	group := []*update{first}
-	for len(group) < maxGroup {
+	for yieldedAt := 0; len(group) < maxGroup; {
 		select {
 		case u := <-w.updates:
 			group = append(group, u)
 		default:
-			return group
+			// Goroutines that are ready to run often bring an update. On an
+			// idle machine there are none, and this costs no time.
+			if yieldedAt == len(group) {
+				return group
+			}
+			yieldedAt = len(group)
+			runtime.Gosched()
 		}
 	}
 	return group
@@ -128,6 +138,7 @@ func (w *writer) try(group []*update) (spoiler int, err error) {
 		return -1, err
 	}
 	var jobs []Job
+	var changedWebhook bool
 	for i, u := range group {
 		state := new(txState)
 		tx := &Tx{Reader: Reader{ctx: ctx, statements: w.statements, tx: state}}
@@ -140,9 +151,13 @@ func (w *writer) try(group []*update) (spoiler int, err error) {
 			}
 			return i, nil
 		}
-		jobs = append(jobs, tx.jobs...)
+		jobs, changedWebhook = append(jobs, tx.jobs...), changedWebhook || tx.changedWebhook
 	}
-	if _, err := w.conn.ExecContext(ctx, "COMMIT"); err != nil {
+	_, err = w.conn.ExecContext(ctx, "COMMIT")
+	if changedWebhook { // even after an error, which may be only a lost reply
+		w.webhookChanges.Add(1)
+	}
+	if err != nil {
 		w.disconnect()
 		return -1, err
 	}

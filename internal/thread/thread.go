@@ -37,10 +37,11 @@ func Cited(header mail.Header) []string {
 	var cited []string
 	for _, value := range slices.Concat(header.Values("References"), header.Values("In-Reply-To")) {
 		found := bracketed.FindAllString(value, -1)
-		if found == nil && strings.Contains(value, "@") { // some programs leave the brackets off
-			found = strings.Fields(value)
+		// Some programs leave the brackets off. Others write a sentence, whose words must join nothing.
+		if words := strings.Fields(value); found == nil && !slices.ContainsFunc(words, func(word string) bool { return !strings.Contains(word, "@") }) {
+			found = words
 		}
-		cited = append(cited, found...)
+		cited = append(cited, slices.DeleteFunc(found, func(id string) bool { return bare(id) == "" })...)
 	}
 	if len(cited) > maxCited {
 		cited = append(cited[:1], cited[len(cited)-maxCited+1:]...) // the root and the nearest

@@ -144,6 +144,7 @@ func TestSubjectJoinsOnlyWithTheSamePersonAndWithinAWeek(t *testing.T) {
 func TestCitedReadsWhatProgramsWrite(t *testing.T) {
 	header := mail.Header{
 		mail.NewField("In-Reply-To", "Ana's message of Monday <c@x.test> (comment)"), mail.NewField("References", "<a@x.test>,<b@x.test>"), mail.NewField("References", "d@x.test"),
+		mail.NewField("In-Reply-To", "Your message from joe@x.test"), mail.NewField("In-Reply-To", "< >"),
 	}
 	if got := fmt.Sprint(thread.Cited(header)); got != "[<a@x.test> <b@x.test> d@x.test <c@x.test>]" {
 		t.Errorf("got %s", got)

@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/base64"
 	"encoding/json"
+	"net/url"
 	"time"
 
 	"github.com/postwain/postwain/internal/account"
@@ -45,6 +46,17 @@ type Target struct {
 type BasicAuth struct {
 	Username string `json:"username"`
 	Password string `json:"password"`
+}
+
+// ShownURL returns the URL without the credential in it: its password, or else its user.
+func (t Target) ShownURL() string {
+	u, err := url.Parse(t.URL)
+	if err != nil || u.User == nil {
+		return t.URL
+	} else if _, hasPassword := u.User.Password(); !hasPassword {
+		u.User = url.User("xxxxx")
+	}
+	return u.Redacted()
 }
 
 func (t Target) secrets(now time.Time) []string {

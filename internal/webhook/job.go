@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/postwain/postwain/internal/event"
+	"github.com/postwain/postwain/internal/fault"
 	"github.com/postwain/postwain/internal/ids"
 	"github.com/postwain/postwain/internal/queue"
 	"github.com/postwain/postwain/internal/store"
@@ -43,23 +44,18 @@ func HealthOf(w store.Webhook) Health {
 }
 
 func (s *Service) run(ctx context.Context, job store.Job) error {
-	r := s.DB.Read(ctx)
-	w, err := r.Webhook(job.Flow.ServerID, job.Item)
-	if errors.Is(err, store.ErrNotFound) {
+	e, err := s.endpointOf(ctx, job)
+	if fault.Is(err, fault.NotFound) {
 		return s.DB.Update(ctx, func(tx *store.Tx) error { return tx.DeleteJob(job.ID) })
 	} else if err != nil {
 		return err
 	}
-	if until, err := heldUntil(r, w, job); err != nil {
+	if until, err := heldUntil(s.DB.Read(ctx), e.Webhook, job); err != nil {
 		return err
 	} else if !until.IsZero() {
 		return s.DB.Update(ctx, func(tx *store.Tx) error { return hold(tx, job) })
 	}
-	e, err := s.open(w)
-	if err != nil {
-		return err
-	}
-	fact, err := s.History.Fact(ctx, job.Subject)
+	fact, err := s.factOf(ctx, job)
 	if err != nil {
 		return err
 	}
@@ -79,7 +75,7 @@ func (s *Service) run(ctx context.Context, job store.Job) error {
 		if job.DueAt, job.LastError = nextAttempt(retries, job.Attempts, a), a.String(); a.Status != 0 && a.Status == e.format.StopsOn {
 			job.DueAt = time.Time{}
 		}
-		s.Log.Warn("webhook failed", "webhook", ids.Webhook.FormatNumber(w.ID), "event", ids.Event.Format(fact.ID),
+		s.Log.Warn("webhook failed", "webhook", ids.Webhook.FormatNumber(e.ID), "event", ids.Event.Format(fact.ID),
 			"attempt", job.Attempts, "error", job.LastError, "abandoned", job.DueAt.IsZero())
 	}
 	return queue.Settle(ctx, s.DB, s.Log, func(tx *store.Tx) error { return s.record(tx, job, a) })
@@ -183,11 +179,11 @@ func Drop(tx *store.Tx, job store.Job) error {
 	return errors.Join(wakeNext(tx, job), tx.DeleteJob(job.ID))
 }
 
-// wakeNext lets the job behind one that is ending go, unless it waits on a failure of its own.
+// wakeNext lets the job behind one that is ending go. At worst, that is a retry a little early.
 func wakeNext(tx *store.Tx, ending store.Job) error {
 	line, err := tx.JobsInOrder(ending.ID, 2)
 	for _, next := range line {
-		if now := store.Now(); next.ID != ending.ID && next.Attempts == 0 && next.DueAt.After(now) && !next.DueAt.Equal(store.Kept) {
+		if now := store.Now(); next.ID != ending.ID && next.DueAt.After(now) && !next.DueAt.Equal(store.Kept) {
 			next.DueAt = now
 			return tx.MoveJob(next)
 		}

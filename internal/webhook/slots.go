@@ -30,6 +30,7 @@ func (s *Service) PlanSlots(ctx context.Context, urls map[string]string) (func(t
 		for n := 0; n < len(slots) && err == nil; n++ {
 			draft, wanted := drafts[slots[n]]
 			switch i := slices.IndexFunc(present, func(e Endpoint) bool { return e.Slot == slots[n] }); {
+			case i >= 0 && wanted && draft.URL != present[i].URL && draft.URL == present[i].ShownURL(): // as it was read
 			case i >= 0 && wanted: // so that it keeps what it is owed
 				e := present[i]
 				e.URL, e.Enabled = draft.URL, true

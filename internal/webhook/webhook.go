@@ -20,7 +20,7 @@ import (
 )
 
 const (
-	perEndpoint = 32
+	perEndpoint = 64
 	inAll       = 1024
 )
 
@@ -46,11 +46,12 @@ type Service struct {
 		CloseIdleConnections()
 	}
 	meters meters
+	loader *loader
 }
 
 // New returns a Service.
 func New(config Config) *Service {
-	return &Service{Config: config, transport: config.Guard.Transport(), meters: newMeters(config.Metrics, config.DB)}
+	return &Service{Config: config, transport: config.Guard.Transport(), meters: newMeters(config.Metrics, config.DB), loader: newLoader()}
 }
 
 // Close drops the idle connections.

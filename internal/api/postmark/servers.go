@@ -78,7 +78,9 @@ func (a *API) replyServer(c call, s account.Server, err error) error {
 	}
 	urls := map[string]string{}
 	for _, e := range endpoints {
-		urls[e.Slot] = e.URL
+		if urls[e.Slot] = e.URL; c.caller.Key.ID != 0 {
+			urls[e.Slot] = e.ShownURL()
+		}
 	}
 	for slot, field := range shown.hooks() {
 		*field = new(urls[slot])

@@ -2,7 +2,6 @@ package v1
 
 import (
 	"cmp"
-	"net/url"
 	"time"
 
 	"github.com/postwain/postwain/internal/api/httpjson"
@@ -46,12 +45,9 @@ type postscaleRecord struct {
 
 func showWebhook(e webhook.Endpoint) webhookReply {
 	shown := webhookReply{
-		Object: "webhook", ID: ids.Webhook.FormatNumber(e.ID), Endpoint: e.URL, Events: e.Events, Format: e.Format, Ordered: e.Ordered,
+		Object: "webhook", ID: ids.Webhook.FormatNumber(e.ID), Endpoint: e.ShownURL(), Events: e.Events, Format: e.Format, Ordered: e.Ordered,
 		Status: disabled, Health: webhook.HealthOf(e.Webhook), Failures: e.Failures, DisabledReason: orNull(e.DisabledFor),
 		Domain: orNull(e.Filter.Domain), Match: orNull(e.Filter.Match), Stream: orNull(e.Filter.Stream), CreatedAt: e.CreatedAt,
-	}
-	if u, err := url.Parse(e.URL); err == nil && u.User != nil {
-		shown.Endpoint = u.Redacted()
 	}
 	if e.Enabled {
 		shown.Status = enabled
