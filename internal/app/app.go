@@ -16,8 +16,6 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/postwain/postwain/internal/account"
-	"github.com/postwain/postwain/internal/intake"
 	"github.com/postwain/postwain/internal/mail/dkim"
 	"github.com/postwain/postwain/internal/queue"
 	"github.com/postwain/postwain/internal/secret"
@@ -28,14 +26,14 @@ import (
 
 type app struct {
 	log       *slog.Logger
+	keys      *secret.Keyring
 	metrics   *prometheus.Registry
 	db        *store.DB
 	listeners listeners
 
-	accounts *account.Service
-	intake   *intake.Service
-	queue    *queue.Queue
-	closers  []func() // for when the queue and the doors have stopped
+	services
+	queue   *queue.Queue
+	closers []func() // for when the queue and the doors have stopped
 
 	http           *http.Server
 	submission, mx *smtpd.Server
@@ -74,14 +72,14 @@ func Serve(ctx context.Context, i Installation, c Config, out io.Writer, log *sl
 		return err
 	}
 	defer func() { _ = a.db.Close() }() // all that was acknowledged is on disk already
-	keys, err := i.keyring(starting, a.db, c.SecretKey)
+	a.keys, err = i.keyring(starting, a.db, c.SecretKey)
 	if err == nil && c.TLSCert == "" {
 		certificate, err = selfSigned(i.path(certificateFile), s.hostname)
 	}
 	if err != nil {
 		return err
 	}
-	if err := a.wire(starting, ctx.Done(), c, s, spool.Dir(i.Data), keys, &tls.Config{Certificates: []tls.Certificate{certificate}}); err != nil {
+	if err := a.wire(starting, ctx.Done(), c, s, spool.Dir(i.Data), &tls.Config{Certificates: []tls.Certificate{certificate}}); err != nil {
 		return err
 	}
 	if err := a.firstRun(starting, out, c.AccountToken); err != nil {

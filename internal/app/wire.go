@@ -22,7 +22,6 @@ import (
 	"github.com/postwain/postwain/internal/intake"
 	"github.com/postwain/postwain/internal/netguard"
 	"github.com/postwain/postwain/internal/queue"
-	"github.com/postwain/postwain/internal/secret"
 	"github.com/postwain/postwain/internal/smtpd"
 	"github.com/postwain/postwain/internal/source"
 	"github.com/postwain/postwain/internal/spool"
@@ -30,43 +29,61 @@ import (
 	"github.com/postwain/postwain/internal/webhook"
 )
 
+// services is what the doors lead to.
+type services struct {
+	publicURL    string
+	accounts     *account.Service
+	domains      *domain.Service
+	intake       *intake.Service
+	history      *history.Service
+	suppressions *suppression.Service
+	webhooks     *webhook.Service
+	backlog      *backlog.Service
+	feedback     *feedback.Service
+	inboxes      *inbox.Service
+	inbound      *inbound.Service
+}
+
 // wire builds the parts from the ground up.
-func (a *app) wire(ctx context.Context, stopping <-chan struct{}, c Config, s settings, dir spool.Dir, keys *secret.Keyring, smtpTLS *tls.Config) error {
+func (a *app) wire(ctx context.Context, stopping <-chan struct{}, c Config, s settings, dir spool.Dir, smtpTLS *tls.Config) error {
 	a.metrics.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}), queueDepth{a.db})
-	publicURL := cmp.Or(strings.TrimRight(c.PublicURL, "/"), urlOf(a.listeners.http, s.hostname))
+	a.publicURL = cmp.Or(strings.TrimRight(c.PublicURL, "/"), urlOf(a.listeners.http, s.hostname))
 	resolver := netguard.NewResolver(s.dns)
 	guard := netguard.NewGuard(resolver, s.allowed)
 
-	a.accounts = account.New(a.db, keys, c.RateLimit)
-	domains, inboxes, sources := domain.New(a.db, keys, resolver, s.hostname), inbox.New(a.db, s.hostname), source.New(a.db, keys)
-	past := history.New(a.db, keys, sources, publicURL)
-	webhooks := webhook.New(webhook.Config{
-		DB: a.db, Log: a.log, Metrics: a.metrics, Keys: keys, Guard: guard, History: past, Spool: dir,
+	a.accounts, a.domains = account.New(a.db, a.keys, c.RateLimit), domain.New(a.db, a.keys, resolver, s.hostname)
+	a.inboxes, a.suppressions = inbox.New(a.db, s.hostname), suppression.New(a.db)
+	sources := source.New(a.db, a.keys)
+	a.history = history.New(a.db, a.keys, sources, a.publicURL)
+	a.webhooks = webhook.New(webhook.Config{
+		DB: a.db, Log: a.log, Metrics: a.metrics, Keys: a.keys, Guard: guard, History: a.history, Spool: dir,
 		Retries: c.WebhookRetrySchedule, DisableAfter: c.WebhookDisableAfter,
 	})
 	deliveries, err := delivery.New(ctx, delivery.Config{
-		DB: a.db, Log: a.log, Metrics: a.metrics, Resolver: resolver, Guard: guard, Domains: domains, Sources: sources,
+		DB: a.db, Log: a.log, Metrics: a.metrics, Resolver: resolver, Guard: guard, Domains: a.domains, Sources: sources,
 		Hostname: s.hostname, MXPort: c.MXPort, Plan: s.plan, Retries: c.RetrySchedule,
 	})
 	if err != nil {
 		return err
 	}
 	a.intake = intake.New(intake.Config{DB: a.db, Log: a.log, Metrics: a.metrics, Guard: guard, Spool: dir, Lanes: deliveries.Lane, Hostname: s.hostname})
-	reports, checker := feedback.New(a.db, a.log, domains, s.hostname, s.feedback), checks.New(resolver, s.hostname, s.rspamd, a.log)
-	arrivals := inbound.New(inbound.Config{
-		DB: a.db, Log: a.log, Metrics: a.metrics, Spool: dir, Inboxes: inboxes, Feedback: reports, Checker: checker, Hostname: s.hostname,
+	a.feedback = feedback.New(a.db, a.log, a.domains, s.hostname, s.feedback)
+	checker := checks.New(resolver, s.hostname, s.rspamd, a.log)
+	a.inbound = inbound.New(inbound.Config{
+		DB: a.db, Log: a.log, Metrics: a.metrics, Spool: dir, Inboxes: a.inboxes, Feedback: a.feedback, Checker: checker, Hostname: s.hostname,
 	})
-	a.queue = queue.New(a.db, a.log, a.intake.Worker(), deliveries.Worker(), webhooks.Worker())
-	a.closers = []func(){deliveries.Close, webhooks.Close, a.intake.Close, checker.Close}
+	a.queue = queue.New(a.db, a.log, a.intake.Worker(), deliveries.Worker(), a.webhooks.Worker())
+	a.backlog = backlog.New(a.db, a.queue, deliveries)
+	a.closers = []func(){deliveries.Close, a.webhooks.Close, a.intake.Close, checker.Close}
 
 	a.http = a.httpServer(
 		&v1.API{
-			Log: a.log, PublicURL: publicURL, Accounts: a.accounts, Domains: domains, Intake: a.intake, History: past,
-			Suppressions: suppression.New(a.db), Webhooks: webhooks, Backlog: backlog.New(a.db, a.queue, deliveries),
-			Feedback: reports, Inboxes: inboxes, Inbound: arrivals, Stopping: stopping,
+			Log: a.log, PublicURL: a.publicURL, Accounts: a.accounts, Domains: a.domains, Intake: a.intake, History: a.history,
+			Suppressions: a.suppressions, Webhooks: a.webhooks, Backlog: a.backlog,
+			Feedback: a.feedback, Inboxes: a.inboxes, Inbound: a.inbound, Stopping: stopping,
 		},
-		&postmark.API{Log: a.log, PublicURL: publicURL, Accounts: a.accounts, Domains: domains, Intake: a.intake, Inboxes: inboxes, Webhooks: webhooks})
+		&postmark.API{Log: a.log, PublicURL: a.publicURL, Accounts: a.accounts, Domains: a.domains, Intake: a.intake, Inboxes: a.inboxes, Webhooks: a.webhooks})
 	a.submission = smtpd.NewSubmission(a.log, s.hostname, smtpTLS, a.accounts, a.intake)
-	a.mx = smtpd.NewMX(a.log, s.hostname, smtpTLS, arrivals)
+	a.mx = smtpd.NewMX(a.log, s.hostname, smtpTLS, a.inbound)
 	return nil
 }

@@ -33,6 +33,8 @@ const (
 	Job         Prefix = "job_"
 	Report      Prefix = "rep_"
 	Suppression Prefix = "sup_"
+	Template    Prefix = "tpl_"
+	Tenant      Prefix = "ten_"
 )
 
 // ID is a UUIDv7. The zero ID means none, and is NULL in the database.
@@ -55,6 +57,13 @@ func At(t time.Time) (id ID) {
 func (id ID) Number() int64 {
 	head := binary.BigEndian.Uint64(id[:])
 	return int64(head>>16<<12 | head&0xfff)
+}
+
+// Numbered returns an ID that is below any with that Number, and above all with a lower one.
+func Numbered(n int64) (id ID) {
+	const version = 0x7000
+	binary.BigEndian.PutUint64(id[:], uint64(n)>>12<<16|version|uint64(n)&0xfff)
+	return id
 }
 
 // Time returns when id was made, to the millisecond.

@@ -50,7 +50,45 @@ type ServerSettings struct {
 	SpamThreshold float64 `json:"spam_threshold,omitempty"` // received mail that scores above it is blocked; 0: none is
 	InboundDomain string  `json:"inbound_domain,omitempty"`
 	NoSMTP        bool    `json:"no_smtp,omitempty"`
+
+	Tracking Tracking    `json:"tracking,omitzero"`
+	Hooks    HookOptions `json:"hooks,omitzero"`    // for its hook URLs
+	Streams  []Stream    `json:"streams,omitempty"` // see account.Streams
+	// SMTPErrorHooks is only kept. SMTP refuses bad mail, so there is no such error to tell of.
+	SMTPErrorHooks bool `json:"smtp_error_hooks,omitempty"`
 }
+
+// Stream is a kind of mail within a server, with its own suppressions.
+type Stream struct {
+	ID          string     `json:"id"`
+	Name        string     `json:"name"`
+	Description string     `json:"description,omitempty"`
+	Kind        StreamKind `json:"kind"`
+	Unsubscribe Handling   `json:"unsubscribe"`
+	CreatedAt   time.Time  `json:"created_at"`
+	UpdatedAt   time.Time  `json:"updated_at,omitzero"`
+	ArchivedAt  time.Time  `json:"archived_at,omitzero"`
+}
+
+// StreamKind is what a Stream carries.
+type StreamKind string
+
+// The kinds.
+const (
+	Transactional StreamKind = "transactional"
+	Broadcasts    StreamKind = "broadcasts"
+	Inbound       StreamKind = "inbound"
+)
+
+// Handling says who lets a Stream's recipients unsubscribe.
+type Handling string
+
+// The choices.
+const (
+	ByNobody Handling = "none"
+	ByUs     Handling = "managed"
+	BySender Handling = "custom"
+)
 
 const selectServers = `SELECT id, account_id, name, sandbox, token_sealed, inbound_hash, settings, created_at FROM servers WHERE deleted_at IS NULL`
 

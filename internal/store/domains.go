@@ -14,6 +14,15 @@ type Domain struct {
 	CheckedAt          time.Time // when DNS was last asked
 	CreatedAt          time.Time
 	DeletedAt          time.Time
+	DomainSettings
+}
+
+// DomainSettings is the part of a Domain that is never searched.
+type DomainSettings struct {
+	TrackOpens       bool   `json:"track_opens,omitempty"`
+	TrackClicks      bool   `json:"track_clicks,omitempty"`
+	TrackingHost     string `json:"tracking_host,omitempty"` // a subdomain, or empty
+	TrackingVerified bool   `json:"tracking_verified,omitempty"`
 }
 
 // KeyState is where a DKIM key is in its life.
@@ -38,12 +47,12 @@ type DKIMKey struct {
 }
 
 const selectDomains = `SELECT id, account_id, server_id, name, return_path, return_path_verified, tls_enforced,
-	dkim_keys, checked_at, created_at, deleted_at FROM domains`
+	dkim_keys, settings, checked_at, created_at, deleted_at FROM domains`
 
 func domainColumns(d *Domain) []any {
 	return []any{
 		&d.ID, &d.AccountID, reference{&d.ServerID}, &d.Name, &d.ReturnPath, &d.ReturnPathVerified, &d.TLSEnforced,
-		asJSON(&d.Keys), stamp{&d.CheckedAt}, stamp{&d.CreatedAt}, stamp{&d.DeletedAt},
+		asJSON(&d.Keys), asJSON(&d.DomainSettings), stamp{&d.CheckedAt}, stamp{&d.CreatedAt}, stamp{&d.DeletedAt},
 	}
 }
 
@@ -69,15 +78,15 @@ func (r Reader) IsReturnPath(name string) (bool, error) {
 
 // AddDomain stores d and sets its ID.
 func (tx *Tx) AddDomain(d *Domain) (err error) {
-	d.ID, err = tx.insert(`INSERT INTO domains (account_id, server_id, name, return_path, return_path_verified, tls_enforced, dkim_keys, created_at)
-		VALUES (?, ?, ?, ?, ?, ?, ?, ?)`,
-		d.AccountID, reference{&d.ServerID}, d.Name, d.ReturnPath, d.ReturnPathVerified, d.TLSEnforced, asJSON(&d.Keys), at(d.CreatedAt))
+	d.ID, err = tx.insert(`INSERT INTO domains (account_id, server_id, name, return_path, return_path_verified, tls_enforced, dkim_keys, settings, created_at)
+		VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+		d.AccountID, reference{&d.ServerID}, d.Name, d.ReturnPath, d.ReturnPathVerified, d.TLSEnforced, asJSON(&d.Keys), asJSON(&d.DomainSettings), at(d.CreatedAt))
 	return err
 }
 
 // SaveDomain stores the parts of d that can change.
 func (tx *Tx) SaveDomain(d Domain) error {
 	return tx.writeOne(`UPDATE domains SET server_id = ?, return_path = ?, return_path_verified = ?, tls_enforced = ?, dkim_keys = ?,
-		checked_at = ?, deleted_at = ? WHERE id = ?`,
-		reference{&d.ServerID}, d.ReturnPath, d.ReturnPathVerified, d.TLSEnforced, asJSON(&d.Keys), at(d.CheckedAt), at(d.DeletedAt), d.ID)
+		settings = ?, checked_at = ?, deleted_at = ? WHERE id = ?`,
+		reference{&d.ServerID}, d.ReturnPath, d.ReturnPathVerified, d.TLSEnforced, asJSON(&d.Keys), asJSON(&d.DomainSettings), at(d.CheckedAt), at(d.DeletedAt), d.ID)
 }

@@ -5,6 +5,8 @@ import (
 	"time"
 
 	"github.com/postwain/postwain/internal/ids"
+	"github.com/postwain/postwain/internal/mail/bounce"
+	"github.com/postwain/postwain/internal/visitor"
 )
 
 // EventType is our own name for what happened. Each webhook format has its own.
@@ -50,20 +52,21 @@ type Event struct {
 
 // EventDetails is what an Event says beyond its type. Most types use few of these.
 type EventDetails struct {
-	Recipient  string    `json:"recipient,omitempty"`
-	Attempt    int       `json:"attempt,omitempty"`
-	Reply      string    `json:"reply,omitempty"`
-	Code       string    `json:"code,omitempty"`      // an enhanced status code, RFC 3463
-	Exhausted  bool      `json:"exhausted,omitempty"` // it bounced because the retries ran out
-	BadAddress bool      `json:"bad_address,omitempty"`
-	Reason     string    `json:"reason,omitempty"`
-	ReportID   int64     `json:"report_id,omitempty"` // the returned mail that told us
-	Tally      Tally     `json:"tally,omitzero"`
-	Hop        Hop       `json:"hop,omitzero"`
-	DueAt      time.Time `json:"due_at,omitzero"` // the scheduled time, or the next attempt
-	Origin     Origin    `json:"origin,omitempty"`
-	Feedback   string    `json:"feedback,omitempty"` // the type of a complaint, RFC 5965 §7.3
-	Visit      Visit     `json:"visit,omitzero"`
+	Recipient  string       `json:"recipient,omitempty"`
+	Attempt    int          `json:"attempt,omitempty"`
+	Reply      string       `json:"reply,omitempty"`
+	Code       string       `json:"code,omitempty"`      // an enhanced status code, RFC 3463
+	Exhausted  bool         `json:"exhausted,omitempty"` // it bounced because the retries ran out
+	BadAddress bool         `json:"bad_address,omitempty"`
+	Reason     string       `json:"reason,omitempty"`
+	ReportID   int64        `json:"report_id,omitempty"` // the returned mail that told us
+	Tally      Tally        `json:"tally,omitzero"`
+	Hop        Hop          `json:"hop,omitzero"`
+	DueAt      time.Time    `json:"due_at,omitzero"` // the scheduled time, or the next attempt
+	Origin     Origin       `json:"origin,omitempty"`
+	Feedback   string       `json:"feedback,omitempty"` // the type of a complaint, RFC 5965 §7.3
+	Class      bounce.Class `json:"class,omitempty"`    // of a bounce, a deferral or a complaint
+	Visit      Visit        `json:"visit,omitzero"`
 
 	// For an event that is on no message's timeline.
 	Cause    ids.ID `json:"cause,omitzero"` // the message that led to it
@@ -80,6 +83,8 @@ type Visit struct {
 	InText    bool   `json:"in_text,omitempty"` // the link was in the text, and not the HTML
 	IP        string `json:"ip,omitempty"`
 	UserAgent string `json:"user_agent,omitempty"`
+
+	Visitor visitor.Visitor `json:"visitor,omitzero"`
 }
 
 // Hop is the server that we talked to.

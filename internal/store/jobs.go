@@ -14,6 +14,8 @@ const (
 	DeliverJob JobKind = "deliver" // a message, and a recipient's number
 	ReleaseJob JobKind = "release" // a scheduled message
 	WebhookJob JobKind = "webhook" // an event, and a webhook
+	BulkJob    JobKind = "bulk"    // a bulk request, and its next piece
+	RemovalJob JobKind = "removal" // itself, and a removal
 )
 
 // Job is work that is owed. Its row stays as it is while the job runs, so a

@@ -3,8 +3,7 @@ package store
 import (
 	"cmp"
 	"errors"
-	"strconv"
-	"strings"
+	"slices"
 	"time"
 
 	"github.com/postwain/postwain/internal/ids"
@@ -72,6 +71,12 @@ type Details struct {
 	EightBit   bool           `json:"eight_bit,omitempty"`
 	UTF8Header bool           `json:"utf8_header,omitempty"`
 	Arrival    *Arrival       `json:"arrival,omitempty"` // only for mail that came in
+
+	Broadcast   bool     `json:"broadcast,omitempty"` // its stream carries mail that nobody is waiting for
+	Tracking    Tracking `json:"tracking,omitzero"`
+	Unsubscribe OptOut   `json:"unsubscribe,omitempty"`
+	TemplateID  int64    `json:"template_id,omitempty"`
+	FakeBounce  string   `json:"fake_bounce,omitempty"` // the class that a test address is to bounce with
 }
 
 // Arrival is how a message came in, and what we found in it.
@@ -105,6 +110,14 @@ func (m Message) ThreadID() ids.ID { return cmp.Or(m.JoinedThread, m.ID) }
 // FreeTag is the name under which Postmark's one tag is kept.
 const FreeTag = "tag"
 
+// Tag returns m's FreeTag, or "".
+func (m Message) Tag() string {
+	if i := slices.IndexFunc(m.Tags, func(l Label) bool { return l.Name == FreeTag }); i >= 0 {
+		return m.Tags[i].Value
+	}
+	return ""
+}
+
 // Label is a tag, or an entry of metadata.
 type Label struct {
 	Name  string `json:"name"`
@@ -124,6 +137,8 @@ const (
 	tagLabel      = "tag"
 	metadataLabel = "metadata"
 	inboxLabel    = "inbox"
+	forLabel      = "for"  // a recipient of a received message
+	hashLabel     = "hash" // its MailboxHash
 )
 
 const selectMessages = `SELECT id, server_id, domain_id, stream, status, attempted, subject, details, thread_id, ref, created_at, scheduled_at FROM messages`
@@ -146,64 +161,6 @@ func (r Reader) AnyMessage(id ids.ID) (Message, error) {
 	return one(r, messageColumns, selectMessages+` WHERE id = ?`, id)
 }
 
-// Filter narrows a list of messages. A zero field matches all, but for the
-// stream, where it matches all outgoing mail.
-type Filter struct {
-	Status        Status
-	Stream        string
-	From, To      string // as mail.Address.Key gives them; To covers Cc and Bcc
-	Subject       string // a part of it, in any case
-	Tag, Metadata Label  // an empty Value matches any
-	Since, Until  time.Time
-	InboxID       int64
-}
-
-// Messages returns a page of a server's messages.
-func (r Reader) Messages(serverID int64, f Filter, page Page[ids.ID]) ([]Message, bool, error) {
-	var where conditions
-	where.add("server_id = ?", serverID)
-	if f.Stream == "" {
-		where.add("stream <> ?", InboundStream)
-	}
-	if f.InboxID != 0 {
-		where.addLabel(inboxLabel, Label{Name: strconv.FormatInt(f.InboxID, 10)})
-	}
-	for _, c := range []struct{ value, clause string }{
-		{string(f.Status), "status = ?"},
-		{f.Stream, "stream = ?"},
-		{f.From, "sender = ?"},
-		{f.To, "id IN (SELECT message_id FROM recipients WHERE address = ?)"},
-		// Unlike LIKE, replace gives no character a special meaning.
-		{fold(f.Subject), "replace(subject_fold, ?, '') <> subject_fold"},
-	} {
-		if c.value != "" {
-			where.add(c.clause, c.value)
-		}
-	}
-	where.addLabel(tagLabel, f.Tag)
-	where.addLabel(metadataLabel, f.Metadata)
-	if !f.Since.IsZero() {
-		where.add("created_at >= ?", at(f.Since))
-	}
-	if !f.Until.IsZero() {
-		where.add("created_at < ?", at(f.Until))
-	}
-	return paged(r, messageColumns, selectMessages, where, page)
-}
-
-// fold is done here because lower() knows only ASCII in SQLite, and in
-// PostgreSQL under the C locale. Going through upper case joins ς and σ.
-func fold(text string) string { return strings.ToLower(strings.ToUpper(text)) }
-
-func (c *conditions) addLabel(kind string, l Label) {
-	const labelled = "id IN (SELECT message_id FROM labels WHERE kind = ? AND name = ?"
-	if l.Value != "" {
-		c.add(labelled+" AND value = ?)", kind, l.Name, l.Value)
-	} else if l.Name != "" {
-		c.add(labelled+")", kind, l.Name)
-	}
-}
-
 // AddMessage stores a message whole.
 func (tx *Tx) AddMessage(m Message, body *Body, recipients []Recipient) error {
 	err := tx.write(`INSERT INTO messages (id, server_id, domain_id, stream, status, attempted, sender, subject, subject_fold, details,
@@ -213,7 +170,7 @@ func (tx *Tx) AddMessage(m Message, body *Body, recipients []Recipient) error {
 	if err != nil {
 		return err
 	}
-	err = errors.Join(tx.addLabels(m.ID, tagLabel, m.Tags), tx.addLabels(m.ID, metadataLabel, m.Metadata), tx.addLabels(m.ID, inboxLabel, inboxLabels(m)))
+	err = errors.Join(tx.addLabels(m.ID, tagLabel, m.Tags), tx.addLabels(m.ID, metadataLabel, m.Metadata), tx.addArrivalLabels(m))
 	if err != nil {
 		return err
 	}
@@ -221,6 +178,20 @@ func (tx *Tx) AddMessage(m Message, body *Body, recipients []Recipient) error {
 		return err
 	}
 	return tx.addBody(m.ID, body)
+}
+
+func (tx *Tx) addArrivalLabels(m Message) error {
+	if m.Arrival == nil {
+		return nil
+	}
+	var recipients, hashes []Label
+	for _, a := range slices.Concat(m.Arrival.For, m.To, m.Cc) {
+		recipients = append(recipients, Label{Name: a.Key()})
+	}
+	if m.Arrival.MailboxHash != "" {
+		hashes = []Label{{Name: fold(m.Arrival.MailboxHash)}}
+	}
+	return errors.Join(tx.addLabels(m.ID, inboxLabel, inboxLabels(m)), tx.addLabels(m.ID, forLabel, recipients), tx.addLabels(m.ID, hashLabel, hashes))
 }
 
 func (tx *Tx) addLabels(messageID ids.ID, kind string, labels []Label) error {

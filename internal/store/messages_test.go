@@ -138,8 +138,8 @@ func TestFilters(t *testing.T) {
 			{Tag: Label{Name: "plan"}}:               "ba",
 			{Metadata: Label{"plan", "pro"}}:         "c",
 			{Metadata: Label{Name: "user"}}:          "a",
-			{Since: noon.Add(time.Hour)}:             "cb",
-			{Until: noon.Add(time.Hour)}:             "a",
+			{Period: Period{Since: noon.Add(time.Hour)}}:             "cb",
+			{Period: Period{Until: noon.Add(time.Hour)}}:             "a",
 		} {
 			if got := f.list(s, filter, Page[ids.ID]{Limit: 9}); got != want {
 				t.Errorf("%+v: got %q, want %q", filter, got, want)

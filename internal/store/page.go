@@ -3,6 +3,7 @@ package store
 import (
 	"slices"
 	"strings"
+	"time"
 )
 
 // Page selects part of a list that runs newest first. At most one cursor is
@@ -43,4 +44,37 @@ func paged[T any, ID comparable](r Reader, into columns[T], selectFrom string, w
 		slices.Reverse(list)
 	}
 	return list, more, err
+}
+
+// Window selects part of a list by position, as Postmark's API does.
+type Window struct{ Offset, Limit int }
+
+// windowed returns one window of a list that runs newest first, and the length of the whole list.
+func windowed[T any](r Reader, into columns[T], selectFrom string, where conditions, w Window) ([]T, int, error) {
+	query := selectFrom + " WHERE " + strings.Join(where.clauses, " AND ")
+	total, err := one(r, single[int], "SELECT count(*) FROM ("+query+") matches", where.args...)
+	if err != nil {
+		return nil, 0, err
+	}
+	list, err := all(r, into, query+" ORDER BY id DESC LIMIT ? OFFSET ?", append(where.args, w.Limit, w.Offset)...)
+	return list, total, err
+}
+
+// Period runs from Since to just before Until. A zero time leaves that end open.
+type Period struct{ Since, Until time.Time }
+
+func (c *conditions) addPeriod(p Period) {
+	if !p.Since.IsZero() {
+		c.add("created_at >= ?", at(p.Since))
+	}
+	if !p.Until.IsZero() {
+		c.add("created_at < ?", at(p.Until))
+	}
+}
+
+// addIfSet adds a clause with one argument, unless that is empty.
+func (c *conditions) addIfSet(clause, value string) {
+	if value != "" {
+		c.add(clause, value)
+	}
 }

@@ -25,6 +25,7 @@ func OpenSQLite(ctx context.Context, path string) (*DB, error) {
 		"foreign_keys(ON)",
 		"synchronous(FULL)", // with WAL, anything less can lose the last commits to a power cut
 		"fullfsync(ON)",     // on macOS, plain fsync stops at the drive's cache
+		"secure_delete(ON)", // so that an address that was erased is not left in free pages
 		"journal_size_limit(67108864)",
 	}}
 	pool, err := sql.Open("sqlite", (&url.URL{Scheme: "file", Path: path, RawQuery: options.Encode()}).String())
@@ -44,6 +45,7 @@ func OpenSQLite(ctx context.Context, path string) (*DB, error) {
 		goose:      goose.DialectSQLite3,
 		migrations: "migrations/sqlite",
 		begin:      "BEGIN IMMEDIATE",
+		scrub:      `PRAGMA wal_checkpoint(TRUNCATE)`,
 		bind:       func(query string) string { return query },
 	})
 }

@@ -39,6 +39,7 @@ type dialect struct {
 	goose      goose.Dialect
 	migrations string
 	begin      string
+	scrub      string              // empties the log of old pages, and selects first whether it was kept from that
 	bind       func(string) string // rewrites the ? placeholders
 	claim      func(context.Context, *sql.Conn) error
 }

@@ -14,6 +14,7 @@ const (
 	ByBounce    Origin = "bounce"
 	ByComplaint Origin = "complaint"
 	ByHand      Origin = "manual"
+	ByRecipient Origin = "unsubscribe"
 )
 
 // Suppression stops a stream's mail to an address.

@@ -26,6 +26,15 @@ type WebhookSettings struct {
 	Filter      WebhookFilter `json:"filter,omitzero"`
 	DisabledFor string        `json:"disabled_for,omitempty"` // if it was not its owner's doing
 	Slot        string        `json:"slot,omitempty"`         // if it stands for a hook URL of a Postmark server
+	Options     HookOptions   `json:"options,omitzero"`
+}
+
+// HookOptions holds the choices of the format postmark.
+type HookOptions struct {
+	FirstOpenOnly    bool `json:"first_open_only,omitempty"`
+	BounceContent    bool `json:"bounce_content,omitempty"`
+	ComplaintContent bool `json:"complaint_content,omitempty"`
+	RawEmail         bool `json:"raw_email,omitempty"`
 }
 
 // WebhookFilter narrows a Webhook's events. A zero field lets all pass.
@@ -113,6 +122,20 @@ func (r Reader) WebhookAttempts(webhookID int64, eventID ids.ID, onlyFailed bool
 	return paged(r, func(a *WebhookAttempt) []any {
 		return []any{&a.WebhookID, &a.ID, &a.EventID, &a.EventType, &a.Number, &a.Status, &a.Reply, &a.Took}
 	}, `SELECT webhook_id, id, event_id, event_type, number, status, reply, took FROM webhook_attempts`, where, page)
+}
+
+// AttemptTally counts the attempts at one type of event.
+type AttemptTally struct {
+	EventType      EventType
+	All, Succeeded int64
+	Took           time.Duration // in all
+}
+
+// TallyWebhookAttempts sums a webhook's attempts since a time.
+func (r Reader) TallyWebhookAttempts(webhookID int64, since time.Time) ([]AttemptTally, error) {
+	return all(r, func(t *AttemptTally) []any { return []any{&t.EventType, &t.All, &t.Succeeded, &t.Took} },
+		`SELECT event_type, count(*), count(*) FILTER (WHERE status / 100 = 2), CAST(sum(took) AS BIGINT)
+		FROM webhook_attempts WHERE webhook_id = ? AND id >= ? GROUP BY event_type`, webhookID, ids.At(since))
 }
 
 // AddWebhookAttempt stores a.

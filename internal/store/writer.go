@@ -19,6 +19,7 @@ const maxGroup = 256
 type Tx struct {
 	Reader
 	jobs           []Job // added or moved
+	counts         map[statKey]int64
 	changedWebhook bool
 }
 
@@ -139,9 +140,10 @@ func (w *writer) try(group []*update) (spoiler int, err error) {
 	}
 	var jobs []Job
 	var changedWebhook bool
+	counts := map[statKey]int64{}
 	for i, u := range group {
 		state := new(txState)
-		tx := &Tx{Reader: Reader{ctx: ctx, statements: w.statements, tx: state}}
+		tx := &Tx{Reader: Reader{ctx: ctx, statements: w.statements, tx: state}, counts: counts}
 		if u.err = call(u.fn, tx); u.err == nil {
 			u.err = state.failure // PostgreSQL would turn the COMMIT into a silent rollback
 		}
@@ -153,7 +155,10 @@ func (w *writer) try(group []*update) (spoiler int, err error) {
 		}
 		jobs, changedWebhook = append(jobs, tx.jobs...), changedWebhook || tx.changedWebhook
 	}
-	_, err = w.conn.ExecContext(ctx, "COMMIT")
+	// The updates of a group mostly raise the same few counts, so they share the writes.
+	if err = (&Tx{Reader: Reader{ctx: ctx, statements: w.statements, tx: new(txState)}}).addCounts(counts); err == nil {
+		_, err = w.conn.ExecContext(ctx, "COMMIT")
+	}
 	if changedWebhook { // even after an error, which may be only a lost reply
 		w.webhookChanges.Add(1)
 	}

@@ -38,6 +38,7 @@ CREATE TABLE domains (
     return_path_verified INTEGER NOT NULL,
     tls_enforced         INTEGER NOT NULL,
     dkim_keys            TEXT NOT NULL,
+    settings             TEXT NOT NULL,
     checked_at           INTEGER,
     created_at           INTEGER NOT NULL,
     deleted_at           INTEGER
@@ -187,6 +188,107 @@ CREATE TABLE events (
     created_at INTEGER NOT NULL
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX events_by_message ON events (message_id, id);
+
+-- The events that are bounces, deferrals or complaints.
+CREATE TABLE bounces (
+    id         BLOB PRIMARY KEY REFERENCES events ON DELETE CASCADE,
+    server_id  INTEGER NOT NULL,
+    message_id BLOB NOT NULL,
+    stream     TEXT NOT NULL,
+    tag        TEXT NOT NULL,
+    class      TEXT NOT NULL,
+    address    TEXT NOT NULL,
+    created_at INTEGER NOT NULL
+) STRICT, WITHOUT ROWID;
+CREATE INDEX bounces_by_server ON bounces (server_id, id);
+
+-- The event of each recipient's first open, and of the first click on each link.
+-- The columns from client_name on are in one case, for searching.
+CREATE TABLE visits (
+    id             BLOB NOT NULL,
+    server_id      INTEGER NOT NULL,
+    message_id     BLOB NOT NULL REFERENCES messages ON DELETE CASCADE,
+    address        TEXT NOT NULL,
+    link           TEXT NOT NULL, -- its hash; empty for an open
+    times          INTEGER NOT NULL,
+    stream         TEXT NOT NULL,
+    tag            TEXT NOT NULL,
+    client_name    TEXT NOT NULL,
+    client_company TEXT NOT NULL,
+    client_family  TEXT NOT NULL,
+    os_name        TEXT NOT NULL,
+    os_company     TEXT NOT NULL,
+    os_family      TEXT NOT NULL,
+    platform       TEXT NOT NULL,
+    country        TEXT NOT NULL,
+    region         TEXT NOT NULL,
+    city           TEXT NOT NULL,
+    PRIMARY KEY (message_id, address, link)
+) STRICT;
+CREATE INDEX visits_by_server ON visits (server_id, id);
+
+-- Counts that outlive the messages. Hours are counted from 1970.
+CREATE TABLE stats (
+    server_id INTEGER NOT NULL,
+    hour      INTEGER NOT NULL,
+    stream    TEXT NOT NULL,
+    tag       TEXT NOT NULL,
+    metric    TEXT NOT NULL,
+    detail    TEXT NOT NULL,
+    total     INTEGER NOT NULL,
+    PRIMARY KEY (server_id, hour, stream, tag, metric, detail)
+) STRICT, WITHOUT ROWID;
+
+CREATE TABLE templates (
+    id         INTEGER PRIMARY KEY AUTOINCREMENT,
+    server_id  INTEGER NOT NULL REFERENCES servers,
+    name       TEXT NOT NULL,
+    alias      TEXT NOT NULL,
+    is_layout  INTEGER NOT NULL,
+    layout_id  INTEGER REFERENCES templates,
+    created_at INTEGER NOT NULL,
+    updated_at INTEGER NOT NULL,
+    deleted_at INTEGER,
+    content    TEXT NOT NULL
+) STRICT;
+CREATE INDEX templates_by_server ON templates (server_id, id);
+CREATE UNIQUE INDEX templates_by_alias ON templates (server_id, lower(alias)) WHERE alias <> '' AND deleted_at IS NULL;
+
+CREATE TABLE senders (
+    id         INTEGER PRIMARY KEY AUTOINCREMENT,
+    account_id INTEGER NOT NULL REFERENCES accounts,
+    domain_id  INTEGER NOT NULL REFERENCES domains,
+    address    TEXT NOT NULL,
+    confirmed  INTEGER NOT NULL,
+    details    TEXT NOT NULL,
+    UNIQUE (account_id, address)
+) STRICT;
+
+CREATE TABLE bulks (
+    id        BLOB PRIMARY KEY,
+    server_id INTEGER NOT NULL REFERENCES servers,
+    subject   TEXT NOT NULL,
+    total     INTEGER NOT NULL,
+    released  INTEGER NOT NULL,
+    failed    INTEGER NOT NULL
+) STRICT;
+CREATE INDEX bulks_by_server ON bulks (server_id, id);
+
+-- What is not yet turned into messages. Piece 0 is what they all share.
+CREATE TABLE bulk_pieces (
+    bulk_id BLOB NOT NULL REFERENCES bulks ON DELETE CASCADE,
+    piece   INTEGER NOT NULL,
+    data    BLOB NOT NULL,
+    PRIMARY KEY (bulk_id, piece)
+) STRICT;
+
+-- Both addresses are emptied when a removal is done.
+CREATE TABLE removals (
+    id         INTEGER PRIMARY KEY AUTOINCREMENT,
+    account_id INTEGER NOT NULL REFERENCES accounts,
+    address    TEXT NOT NULL,
+    notify     TEXT NOT NULL
+) STRICT;
 
 -- A job with no due_at is parked: it was given up on, and is kept.
 CREATE TABLE jobs (
