@@ -1,5 +1,26 @@
 // Package visitor says what can be told of whoever opened a message or followed a link.
+// All of it is a guess: the visitor chooses the user agent, and may be behind a relay.
 package visitor
+
+import (
+	"net/netip"
+
+	"github.com/oschwald/maxminddb-golang/v2"
+)
+
+// The values of Visitor.Platform.
+const (
+	WebMail = "WebMail"
+	Desktop = "Desktop"
+	Mobile  = "Mobile"
+	Unknown = "Unknown"
+)
+
+// The values of Visitor.Machine.
+const (
+	Proxy   = "proxy"   // it fetches images for a recipient, who may or may not be looking
+	Scanner = "scanner" // a link scanner, a bot or an HTTP library
+)
 
 // Visitor is stored with its event, so the names of its fields are part of the data format.
 type Visitor struct {
@@ -26,4 +47,35 @@ type Geo struct {
 	City        string `json:"city,omitempty"`
 	Zip         string `json:"zip,omitempty"`
 	Coords      string `json:"coords,omitempty"` // "latitude,longitude"
+}
+
+// Describer is safe for concurrent use. The zero Describer knows no geography.
+type Describer struct{ places *maxminddb.Reader }
+
+// Open returns a Describer that looks addresses up in geoFile, a City or Country
+// database in MaxMind's format. With "" it knows no geography.
+func Open(geoFile string) (*Describer, error) {
+	if geoFile == "" {
+		return &Describer{}, nil
+	}
+	places, err := openPlaces(geoFile)
+	if err != nil {
+		return nil, err
+	}
+	return &Describer{places}, nil
+}
+
+// Close releases the file. No call of Describe may be running.
+func (d *Describer) Close() error {
+	if d.places == nil {
+		return nil
+	}
+	return d.places.Close()
+}
+
+// Describe leaves empty what it cannot tell. For a machine, Geo is where the machine is.
+func (d *Describer) Describe(userAgent string, ip netip.Addr) Visitor {
+	v := fromUserAgent(userAgent)
+	v.Geo = d.locate(ip)
+	return v
 }
