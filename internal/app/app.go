@@ -82,7 +82,7 @@ func Serve(ctx context.Context, i Installation, c Config, out io.Writer, log *sl
 	if err := a.wire(starting, ctx.Done(), c, s, spool.Dir(i.Data), &tls.Config{Certificates: []tls.Certificate{certificate}}); err != nil {
 		return err
 	}
-	if err := a.firstRun(starting, out, c.AccountToken); err != nil {
+	if err := a.firstRun(starting, out, c); err != nil {
 		return err
 	}
 	log.Info("listening", "http", addressOf(a.listeners.http), "submission", addressOf(a.listeners.submission),

@@ -18,6 +18,10 @@ To send for real, make a live server and verify a domain.
 const firstRunText = `
 Postwain is running at %[1]s
 
+Open the dashboard. This link works once; "postwain admin link" prints another.
+
+  %[5]s
+
 These keys are shown only this once. Keep them somewhere safe.
 
   Account token:  %[2]s
@@ -36,12 +40,15 @@ Then see what became of it, and of the welcome message:
 `
 
 // firstRun makes the account if there is none, and shows its keys.
-func (a *app) firstRun(ctx context.Context, out io.Writer, givenToken string) error {
-	first, err := a.accounts.SetUp(ctx, givenToken)
+func (a *app) firstRun(ctx context.Context, out io.Writer, c Config) error {
+	if err := a.noteLinkBase(ctx, c); err != nil {
+		return err
+	}
+	first, err := a.accounts.SetUp(ctx, c.AccountToken)
 	if err != nil || first == nil {
 		return err
 	}
-	// The keys are shown whatever becomes of the welcome: there is no second chance.
+	// The keys are shown whatever becomes of the welcome and the link: there is no second chance.
 	_, err = a.intake.Send(ctx, intake.Request{
 		Caller: account.Caller{AccountID: first.Server.AccountID, Server: first.Server.Server},
 		Rules:  intake.Rules{MaxBytes: intake.MaxBytes},
@@ -49,9 +56,13 @@ func (a *app) firstRun(ctx context.Context, out io.Writer, givenToken string) er
 	if err != nil {
 		a.log.Error("cannot send the welcome message", "error", err)
 	}
-	if givenToken != "" {
+	_, link, err := oneTimeLink(ctx, a.db, first.Server.AccountID, "")
+	if err != nil {
+		a.log.Error("cannot make a link to the dashboard", "error", err)
+	}
+	if c.AccountToken != "" {
 		first.AccountToken = "(the one in POSTWAIN_ACCOUNT_TOKEN)"
 	}
-	_, err = fmt.Fprintf(out, firstRunText, urlOf(a.listeners.http, "127.0.0.1"), first.AccountToken, first.Server.Token, first.APIKey)
+	_, err = fmt.Fprintf(out, firstRunText, urlOf(a.listeners.http, "127.0.0.1"), first.AccountToken, first.Server.Token, first.APIKey, link)
 	return err
 }

@@ -25,6 +25,7 @@ func (a *app) httpServer(own *v1.API, theirs *postmark.API) *http.Server {
 	mux := http.NewServeMux()
 	mux.Handle("/v1", ownAPI)
 	mux.Handle("/v1/", ownAPI)
+	a.mountDashboard(mux)
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok\n") })
 	mux.HandleFunc("GET /readyz", a.ready)
 	mux.Handle("GET /metrics", promhttp.HandlerFor(a.metrics, promhttp.HandlerOpts{ErrorHandling: promhttp.ContinueOnError}))

@@ -100,3 +100,12 @@ func (r Reader) AttemptsCausedBy(messageID ids.ID, by time.Time, limit int) ([]W
 		UNION ALL SELECT id FROM events WHERE message_id IS NULL AND id > ? AND id < ? AND `+holds("details")+`
 		) ORDER BY id DESC LIMIT ?`, messageID, messageID, ids.At(by), `"cause":"`+messageID.String(), limit)
 }
+
+// SuppressionsContaining is Suppressions, for the addresses that hold a text in any case.
+func (r Reader) SuppressionsContaining(serverID int64, stream, text string, page Page[int64]) ([]Suppression, bool, error) {
+	var where conditions
+	where.add("server_id = ?", serverID)
+	where.addIfSet("stream = ?", stream)
+	where.addIfSet(holds("address"), fold(text))
+	return paged(r, suppressionColumns, selectSuppressions, where, page)
+}

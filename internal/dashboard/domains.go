@@ -1,0 +1,65 @@
+package dashboard
+
+import (
+	"fmt"
+
+	"github.com/postwain/postwain/internal/domain"
+	"github.com/postwain/postwain/internal/store"
+)
+
+func (d *Dashboard) showDomains(c *call) error {
+	domains, err := d.Domains.List(c.Context(), c.caller)
+	if err != nil {
+		return err
+	}
+	return c.render("domains", searched(c, domains, func(d store.Domain) string { return d.Name }))
+}
+
+func (d *Dashboard) addDomain(c *call) (done, error) {
+	added, err := d.Domains.Create(c.Context(), c.caller, c.field("name"), domain.Changes{ReturnPath: new("send"), ServerID: new(number(c.field("server")))})
+	deed := "Added the domain " + added.Name + "."
+	return done{deed, fmt.Sprint(Root, "/domains/", added.ID), notice{Text: deed + " Publish these records, then verify it."}}, err
+}
+
+type domainPage struct {
+	store.Domain
+	Records []domain.Sighting
+	Ed25519 bool
+}
+
+func (d *Dashboard) showDomain(c *call) error {
+	found, err := d.Domains.Get(c.Context(), c.caller, number(c.PathValue("id")))
+	if err != nil {
+		return err
+	}
+	return c.render("domain", domainPage{found, d.Domains.Survey(c.Context(), found), domain.HasEd25519(found)})
+}
+
+func (d *Dashboard) verifyDomain(c *call) (done, error) {
+	checked, problems, err := d.Domains.Verify(c.Context(), c.caller, number(c.PathValue("id")), domain.CheckDKIM|domain.CheckReturnPath)
+	did := done{Deed: "Checked the DNS of " + checked.Name + ".", notice: notice{Warning: len(problems) > 0, Lines: problems}}
+	if did.Text = checked.Name + " is not verified yet."; domain.Verified(checked) {
+		did.Text = checked.Name + " is verified, so mail can be sent from it."
+	}
+	return did, err
+}
+
+func (d *Dashboard) rotateDomain(c *call) (done, error) {
+	rotated, err := d.Domains.Rotate(c.Context(), c.caller, number(c.PathValue("id")))
+	return done{
+		Deed:   "Began to rotate the DKIM key of " + rotated.Name + ".",
+		notice: notice{Text: "Publish the new DKIM record, then verify. The old key signs until then."},
+	}, err
+}
+
+func (d *Dashboard) saveDomain(c *call) (done, error) {
+	saved, err := d.Domains.Update(c.Context(), c.caller, number(c.PathValue("id")), domain.Changes{
+		ReturnPath: new(c.field("return_path")), TLSEnforced: new(c.ticked("tls")), Ed25519: new(c.ticked("ed25519")), ServerID: new(number(c.field("server"))),
+	})
+	return done{Deed: "Changed the settings of the domain " + saved.Name + "."}, err
+}
+
+func (d *Dashboard) deleteDomain(c *call) (done, error) {
+	deleted, err := d.Domains.Delete(c.Context(), c.caller, number(c.PathValue("id")))
+	return done{Deed: "Deleted the domain " + deleted.Name + ".", Next: Root + "/domains"}, err
+}

@@ -1,0 +1,50 @@
+package dashboard
+
+// routes holds what is not an admin's change: getting in and out, and looking.
+func (d *Dashboard) routes() map[string]handler {
+	return map[string]handler{
+		"GET /link/{token}": d.redeem,
+		"GET /sign-in":      showSignIn,
+		"POST /sign-in":     d.signIn,
+		"POST /sign-out":    d.signedIn(d.signOut),
+		"POST /password":    d.signedIn(d.setPassword),
+	}
+}
+
+func (d *Dashboard) pages() []page {
+	const server = "/servers/{server}"
+	return []page{
+		{server + "/activity", d.showActivity, nil},
+		{server + "/activity/{id}", d.showMessage, actions{"cancel": d.cancelMessage, "release": d.releaseMessage, "replay": d.replayOfMessage}},
+		{server + "/activity/{id}/html", d.frameMessage, nil},
+		{server + "/activity/{id}/source", d.downloadSource, nil},
+		{server + "/activity/{id}/files/{number}", d.downloadAttachment, nil},
+
+		{server + "/inboxes", d.showInboxes, actions{"add": d.addInbox, "remove": d.removeInbox, "block": d.addRule, "unblock": d.removeRule}},
+		{server + "/inboxes/threads/{id}", d.showThread, actions{"reply": d.reply}},
+
+		{server + "/suppressions", d.showSuppressions, actions{"add": d.addSuppression, "remove": d.removeSuppression, "import": d.importSuppressions}},
+		{server + "/suppressions/export", d.exportSuppressions, nil},
+
+		{server + "/webhooks", d.showWebhooks, nil},
+		{server + "/webhooks/new", showNewWebhook, actions{"save": d.addWebhook}},
+		{server + "/webhooks/{id}", d.showWebhook, actions{
+			"save": d.saveWebhook, "enable": d.enableWebhook(true), "disable": d.enableWebhook(false), "rotate": d.rotateWebhook,
+			"test": d.testWebhook, "replay": d.replayOfWebhook, "replay-failed": d.replayFailed, "delete": d.deleteWebhook,
+		}},
+
+		{server + "/settings", d.showSettings, actions{
+			"save": d.saveServer, "resume": d.resumeBroadcasts, "delete": d.deleteServer, "add-key": d.addKey, "revoke-key": d.revokeKey,
+		}},
+
+		{"/servers", showServers, actions{"add": d.addServer}},
+		{"/domains", d.showDomains, actions{"add": d.addDomain}},
+		{"/domains/{id}", d.showDomain, actions{"verify": d.verifyDomain, "rotate": d.rotateDomain, "save": d.saveDomain, "delete": d.deleteDomain}},
+		{"/queue", d.showQueue, actions{
+			"pause": d.pauseLane(true), "resume": d.pauseLane(false), "retry": d.retryLane, "retry-job": d.retryJob, "cancel-job": d.cancelJob,
+		}},
+		{"/team", d.showTeam, actions{"invite": d.invite, "link": d.relink, "promote": d.promote, "demote": d.demote, "remove": d.removeUser}},
+		{"/audit", d.showAudit, nil},
+		{"/password", showPassword, nil},
+	}
+}
