@@ -32,7 +32,7 @@ func fromUserAgent(agent string) Visitor {
 	if agent == "" {
 		return v
 	}
-	browser := useragent.NewParser().Parse(agent) // built once, at the first call
+	browser := useragent.NewParser().Parse(agent) // it builds its 5 MB table once, at the first call
 	if browser.IsBot() {
 		return Visitor{Platform: Unknown, Machine: Scanner}
 	}

@@ -53,7 +53,8 @@ type Geo struct {
 type Describer struct{ places *maxminddb.Reader }
 
 // Open returns a Describer that looks addresses up in geoFile, a City or Country
-// database in MaxMind's format. With "" it knows no geography.
+// database in MaxMind's format. With "" it knows no geography. The file is mapped
+// into memory, so an update must be renamed over it, and is seen at the next Open.
 func Open(geoFile string) (*Describer, error) {
 	if geoFile == "" {
 		return &Describer{}, nil

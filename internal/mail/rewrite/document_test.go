@@ -76,6 +76,7 @@ func TestLinksInText(t *testing.T) {
 		{"letters", "«http://a.test/Köln»", "«" + one + "»", "http://a.test/Köln"},
 		{"a Japanese stop", "詳細http://a.test/x。", "詳細" + one + "。", "http://a.test/x"},
 		{name: "a Japanese word may or may not belong", in: "http://a.test/xをご覧ください"},
+		{name: "so may a dash", in: "http://a.test/Navier–Stokes"},
 		{name: "not links", in: "ftp://a.test git+https://a.test www.a.test http:// https://..."},
 		{name: "too long", in: "http://a.test/" + strings.Repeat("x", maxURL)},
 	})

@@ -10,7 +10,7 @@ import (
 )
 
 // page finds the sites in HTML. It reads tokens and builds no tree, since
-// writing a tree out again would change what the sender has tuned by hand.
+// writing a tree out again would change markup that is tuned to old mail programs.
 type page struct {
 	sites
 	masked     []byte
@@ -35,7 +35,6 @@ func (p *page) read(whole span, inComment bool) (end int) {
 	end, closer := whole.from, ""
 	for kind := z.Next(); kind != html.ErrorToken; kind = z.Next() {
 		token = span{token.to, token.to + len(z.Raw())}
-		raw := p.masked[token.from:token.to]
 		name, _ := z.TagName()
 		switch name := string(name); kind {
 		case html.TextToken:
@@ -53,10 +52,11 @@ func (p *page) read(whole span, inComment bool) (end int) {
 				end, closer = token.from, name
 			}
 		case html.CommentToken, html.DoctypeToken:
-			if !bytes.HasSuffix(raw, []byte(">")) || (bytes.HasPrefix(raw, []byte("<!--")) && !commentEnd.Match(raw[max(2, len(raw)-4):])) {
+			raw := string(p.masked[token.from:token.to])
+			if !isClosed(raw) {
 				return end
 			}
-			if opening := conditional.Find(raw); opening != nil && !inComment {
+			if opening := conditional.FindString(raw); opening != "" && !inComment {
 				p.read(span{token.from + len(opening), token.to - len("-->")}, true)
 			}
 		}
@@ -67,8 +67,15 @@ func (p *page) read(whole span, inComment bool) (end int) {
 	return end
 }
 
+// isClosed tells a whole comment or declaration from one that ran to the end of the page.
+func isClosed(raw string) bool {
+	if strings.HasPrefix(raw, "<!--") {
+		return strings.HasSuffix(raw, "-->") || strings.HasSuffix(raw, "--!>")
+	}
+	return strings.HasSuffix(raw, ">")
+}
+
 var (
-	commentEnd  = regexp.MustCompile(`--!?>$`)
 	conditional = regexp.MustCompile(`^<!--\[if[^\]>]*\]>`) // Outlook shows what is in such a comment
 
 	// attribute has the groups name and value, with its quotes (HTML §13.2.5.32 on).

@@ -129,13 +129,9 @@ func TestALineThatGrowsTooLongIsEncoded(t *testing.T) {
 
 func TestEncodingMakesNoDelimiter(t *testing.T) {
 	for width := 50; width < 80; width++ {
-		text := strings.Repeat("x", width) + "--b\r\nthe end "
-		message := multi("mixed", "b", encoded("text/plain", "quoted-printable", "{{pm:unsubscribe}}\r\n"+text))
-		if strings.Contains(message, "\r\n--b\r\n") {
-			continue // the standard library fell for it
-		}
-		message = strings.Replace(message, "}}\r\n", "}}\r\nx", 1)
-		if got := contents(t, apply(t, Plan{Unsubscribe: leave}, message)); !slices.Equal(got, []string{leave + "\r\nx" + text}) {
+		text := strings.Repeat("x", width) + "--b--\r\n" + strings.Repeat("x", mail.MaxLine-len(leave)+1)
+		got := apply(t, Plan{Unsubscribe: leave}, multi("mixed", "b", leaf("text/plain", text+"{{pm:unsubscribe}}")))
+		if !strings.Contains(got, quotedPrintable) || !slices.Equal(contents(t, got), []string{text + leave}) {
 			t.Errorf("after %d bytes: got %q", width, got)
 		}
 	}

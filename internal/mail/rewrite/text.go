@@ -72,7 +72,9 @@ func measureURL(text []byte, next func([]byte) (rune, int)) (size int, sure bool
 		case r == utf8.RuneError || unicode.In(r, unspaced...):
 			sure = false
 		case !unicode.In(r, unicode.Letter, unicode.Mark, unicode.Digit):
-			return size, sure
+			after, _ := utf8.DecodeRune(text[size+width:])
+			inWord := after < utf8.RuneSelf && unicode.In(after, unicode.Letter, unicode.Digit) // as in /wiki/Navier–Stokes
+			return size, sure && (unicode.IsSpace(r) || !inWord)
 		}
 		size += width
 	}
