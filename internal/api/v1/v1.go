@@ -51,6 +51,9 @@ type call struct {
 // anyone marks the routes that take no key.
 const anyone account.Need = -1
 
+// operator marks the routes that show or steer the mail of every account.
+const operator account.Need = -2
+
 type route struct {
 	pattern string
 	need    account.Need
@@ -94,6 +97,11 @@ func (a *API) mux(routes []route) http.Handler {
 func (a *API) admit(c *call, need account.Need) (err error) {
 	if need == anyone {
 		return nil
+	} else if need == operator {
+		if err := a.admit(c, account.ToManageAccount); err != nil {
+			return err
+		}
+		return a.Accounts.MustOperate(c.Context(), c.caller)
 	}
 	if c.caller, err = a.Accounts.Admit(c.Context(), bearer(c.Request), need); err != nil {
 		return err
