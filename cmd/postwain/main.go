@@ -24,7 +24,8 @@ type commandLine struct {
 	DNS     dnsCommand     `cmd:"" name:"dns" help:"Print the DNS records that this host needs."`
 	Inspect inspectCommand `cmd:"" help:"Print what the server would read in raw messages, as a line of JSON each."`
 	Listen  listenCommand  `cmd:"" help:"Follow a server's events, and post them, signed, to an application on this machine."`
-	Admin   struct {
+	everydayCommands
+	Admin struct {
 		Token tokenCommand `cmd:"" help:"Replace the account token, and print the new one."`
 	} `cmd:"" help:"Look after an installation."`
 }
@@ -35,7 +36,7 @@ func newParser(line *commandLine) *kong.Kong {
 }
 
 func main() {
-	args := os.Args[1:]
+	args := arguments(os.Args)
 	if len(args) == 0 {
 		args = []string{"--help"}
 	}
@@ -44,12 +45,13 @@ func main() {
 	if err != nil {
 		help := "postwain"
 		if parse, ok := errors.AsType[*kong.ParseError](err); ok && parse.Context != nil {
-			help += " " + parse.Context.Command()
+			words, _, _ := strings.Cut(parse.Context.Command(), "<") // where its arguments start
+			help += " " + words
 		}
-		fail(2, fmt.Errorf("%w; see %s --help", err, strings.TrimSpace(help)))
+		fail(exitUsage, fmt.Errorf("%w; see %s --help", err, strings.TrimSpace(help)))
 	}
 	if err := command.Run(line.Installation); err != nil {
-		fail(1, err)
+		fail(exitStatus(err), err)
 	}
 }
 

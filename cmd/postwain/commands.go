@@ -1,0 +1,13 @@
+package main
+
+// everydayCommands are those that use or check an installation.
+type everydayCommands struct {
+	Send     sendCommand     `cmd:"" help:"Send an email."`
+	Sendmail sendmailCommand `cmd:"" help:"Send the message on standard input, for cron and older programs."`
+	Accounts accountsCommand `cmd:"" help:"Create and list accounts."`
+	Servers  serversCommand  `cmd:"" help:"Create and list servers."`
+	Domains  domainsCommand  `cmd:"" help:"Create, verify and list sending domains."`
+	Keys     keysCommand     `cmd:"" help:"Create and list API keys."`
+	Queue    queueCommand    `cmd:"" help:"Show what waits, and why."`
+	Version  versionCommand  `cmd:"" help:"Print the version."`
+}
