@@ -26,6 +26,7 @@ type commandLine struct {
 	Listen  listenCommand  `cmd:"" help:"Follow a server's events, and post them, signed, to an application on this machine."`
 	everydayCommands
 	Admin struct {
+		Link  linkCommand  `cmd:"" help:"Print a one-time link that signs you in to the dashboard."`
 		Token tokenCommand `cmd:"" help:"Replace the account token, and print the new one."`
 	} `cmd:"" help:"Look after an installation."`
 }

@@ -3,10 +3,7 @@ package app
 import (
 	"context"
 	"errors"
-	"fmt"
-	"io/fs"
 	"net/http"
-	"os"
 
 	"github.com/postwain/postwain/internal/admin"
 	"github.com/postwain/postwain/internal/dashboard"
@@ -35,33 +32,23 @@ func (a *app) noteLinkBase(ctx context.Context, c Config) error {
 	return a.db.Update(ctx, func(tx *store.Tx) error { return tx.SetSetting(linkBase, []byte(base)) })
 }
 
-func oneTimeLink(ctx context.Context, db *store.DB, accountID int64, login string) (store.User, string, error) {
+// OneTimeLink returns a link that signs a user in to the dashboard: the one
+// with a login, or else the oldest admin of an account. Account 0 is the first.
+func OneTimeLink(ctx context.Context, db *store.DB, accountID int64, login string) (user store.User, link string, _ error) {
 	base, err := db.Read(ctx).Setting(linkBase)
 	if err != nil {
-		return store.User{}, "", err
+		return user, "", notServedYet(err)
 	}
 	user, token, err := admin.New(db).OperatorLink(ctx, accountID, login)
 	if err != nil {
-		return user, "", err
+		return user, "", notServedYet(err)
 	}
 	return user, dashboard.LinkURL(string(base), token), nil
 }
 
-// OneTimeLink returns a link that signs a user in to the dashboard: the one
-// with a login, or else the oldest admin of an account. Account 0 is the first.
-func (i Installation) OneTimeLink(ctx context.Context, accountID int64, login string) (user store.User, link string, _ error) {
-	if err := i.check(); err != nil {
-		return user, "", err
+func notServedYet(err error) error {
+	if errors.Is(err, store.ErrNotFound) {
+		return errors.New("this database has no dashboard yet; run postwain serve first")
 	}
-	if _, err := os.Stat(i.path(databaseFile)); i.Database == "" && errors.Is(err, fs.ErrNotExist) {
-		return user, "", fmt.Errorf("there is no database in %s; give the same --data or --database as to postwain serve", i.Data)
-	}
-	db, err := i.open(ctx, false)
-	if err != nil {
-		return user, "", err
-	}
-	if user, link, err = oneTimeLink(ctx, db, accountID, login); errors.Is(err, store.ErrNotFound) {
-		err = errors.New("this database has no dashboard yet; run postwain serve first")
-	}
-	return user, link, errors.Join(err, db.Close())
+	return err
 }

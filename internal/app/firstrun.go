@@ -56,7 +56,7 @@ func (a *app) firstRun(ctx context.Context, out io.Writer, c Config) error {
 	if err != nil {
 		a.log.Error("cannot send the welcome message", "error", err)
 	}
-	_, link, err := oneTimeLink(ctx, a.db, first.Server.AccountID, "")
+	_, link, err := OneTimeLink(ctx, a.db, first.Server.AccountID, "")
 	if err != nil {
 		a.log.Error("cannot make a link to the dashboard", "error", err)
 	}

@@ -17,6 +17,7 @@ const shownBytes = 256 << 10
 
 type messagePage struct {
 	letter
+	InThread bool
 	Journeys []journey
 	Hooks    []attempt
 	Content  mail.Parsed
@@ -28,7 +29,7 @@ type messagePage struct {
 	RemoteImages int
 }
 
-// attempt is a webhook attempt with the endpoint that it went to.
+// attempt is a webhook attempt with the host that it went to.
 type attempt struct {
 	store.WebhookAttempt
 	Endpoint string
@@ -48,6 +49,12 @@ func (d *Dashboard) showMessage(c *call) error {
 		return err
 	}
 	page := messagePage{letter: letter{e.Message}, Journeys: journeys(e, events)}
+	if e.Status != store.Blocked {
+		thread, err := d.History.Thread(c.Context(), c.caller, e.ID, 1)
+		if page.InThread = thread.Count > 1 || e.Arrival != nil; err != nil {
+			return err
+		}
+	}
 	if page.Hooks, err = d.attemptsCausedBy(c, e, events); err == nil && !c.isRefresh() { // the content never changes
 		err = d.addContent(c, e, &page)
 	}
@@ -62,13 +69,13 @@ func (d *Dashboard) attemptsCausedBy(c *call, e history.Email, events []store.Ev
 	if err != nil {
 		return nil, err
 	}
-	urls := map[int64]string{}
+	hosts := map[int64]string{}
 	for _, endpoint := range endpoints {
-		urls[endpoint.ID] = shownURL(c, endpoint)
+		hosts[endpoint.ID] = hostOf(endpoint)
 	}
 	attempts, err := d.History.WebhookAttempts(c.Context(), e, events, pageSize)
 	for _, a := range attempts {
-		list = append(list, attempt{a, urls[a.WebhookID]})
+		list = append(list, attempt{a, hosts[a.WebhookID]})
 	}
 	return list, err
 }
@@ -108,11 +115,6 @@ func (p *messagePage) setPlain(r io.Reader) error {
 	start, err := io.ReadAll(io.LimitReader(r, shownBytes+1))
 	p.Plain, p.Cut = strings.ToValidUTF8(string(start), "\ufffd"), len(start) > shownBytes
 	return err
-}
-
-// InThread reports whether the message is known to be part of a conversation.
-func (p messagePage) InThread() bool {
-	return p.Status == store.Received || !p.JoinedThread.IsZero()
 }
 
 func (d *Dashboard) frameMessage(c *call) error {

@@ -40,11 +40,35 @@ func (d *Dashboard) pages() []page {
 		{"/servers", showServers, actions{"add": d.addServer}},
 		{"/domains", d.showDomains, actions{"add": d.addDomain}},
 		{"/domains/{id}", d.showDomain, actions{"verify": d.verifyDomain, "rotate": d.rotateDomain, "save": d.saveDomain, "delete": d.deleteDomain}},
-		{"/queue", d.showQueue, actions{
+		d.forOperator(page{"/queue", d.showQueue, actions{
 			"pause": d.pauseLane(true), "resume": d.pauseLane(false), "retry": d.retryLane, "retry-job": d.retryJob, "cancel-job": d.cancelJob,
-		}},
+		}}),
 		{"/team", d.showTeam, actions{"invite": d.invite, "link": d.relink, "promote": d.promote, "demote": d.demote, "remove": d.removeUser}},
 		{"/audit", d.showAudit, nil},
 		{"/password", showPassword, nil},
 	}
+}
+
+func (d *Dashboard) mustOperate(c *call) error {
+	return d.Accounts.MustOperate(c.Context(), c.session.Caller())
+}
+
+// forOperator keeps a page about the whole installation, and its changes, to the account that operates it.
+func (d *Dashboard) forOperator(p page) page {
+	guarded := page{path: p.path, actions: actions{}}
+	guarded.show = func(c *call) error {
+		if err := d.mustOperate(c); err != nil {
+			return err
+		}
+		return p.show(c)
+	}
+	for verb, action := range p.actions {
+		guarded.actions[verb] = func(c *call) (done, error) {
+			if err := d.mustOperate(c); err != nil {
+				return done{}, err
+			}
+			return action(c)
+		}
+	}
+	return guarded
 }

@@ -87,7 +87,7 @@ func (s step) Facts() []string {
 		if hop.TLS == "" && s.Type == store.EmailDelivered {
 			facts = append(facts, "without TLS")
 		}
-		if hop.Policy != "" {
+		if hop.Policy != "" && hop.Policy != "opportunistic" {
 			facts = append(facts, "TLS policy: "+hop.Policy)
 		}
 		if hop.Route == "relay" {

@@ -23,6 +23,8 @@ type view struct {
 
 func (v view) Session() admin.Session   { return v.c.session }
 func (v view) Admin() bool              { return v.c.session.IsAdmin() }
+func (v view) Operator() bool           { return v.c.door.mustOperate(v.c) == nil }
+func (v view) URI() string              { return v.c.URL.RequestURI() }
 func (v view) Server() store.Server     { return v.c.server.Server }
 func (v view) Base() string             { return v.c.path("") }
 func (v view) Here() string             { return v.c.URL.Path }
