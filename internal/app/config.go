@@ -15,6 +15,7 @@ import (
 
 	"github.com/postwain/postwain/internal/delivery/routing"
 	"github.com/postwain/postwain/internal/mail"
+	"github.com/postwain/postwain/internal/visitor"
 )
 
 // Installation holds the flags that every command takes.
@@ -39,13 +40,14 @@ type Config struct {
 	SMTP          string `name:"smtp" placeholder:"ADDR" default:"127.0.0.1:2525" help:"Address of the MX, for inboxes, bounces and complaints, or off. Default: ${default}."`
 	TLSCert       string `name:"tls-cert" placeholder:"FILE" help:"Certificate chain for SMTP, in PEM. Default: a self-signed one, which clients must be told to trust."`
 	TLSKey        string `name:"tls-key" placeholder:"FILE" help:"Private key of that certificate, in PEM."`
-	PublicURL     string `name:"public-url" placeholder:"URL" help:"Where users reach the HTTP API, for download links. Default: from --http."`
+	PublicURL     string `name:"public-url" placeholder:"URL" help:"Where users reach the HTTP API, for download, tracking and unsubscribe links. Links in sent mail break if it changes. Default: from --http."`
 
 	DNS             string   `name:"dns" placeholder:"ADDR" help:"Resolver for every lookup. Default: the system's."`
 	MXPort          uint16   `name:"mx-port" placeholder:"N" default:"25" help:"Port of remote MX hosts. Default: ${default}."`
 	AllowPrivate    []string `placeholder:"CIDR" help:"Private ranges in which webhooks, fetched attachments and MX hosts may lie, and where plain http:// is allowed. Every user can then reach them."`
 	FeedbackAddress string   `placeholder:"ADDRESS" help:"Address at --smtp to which feedback loops send complaints. Default: fbl@ and the host name."`
 	Rspamd          string   `placeholder:"URL" help:"An rspamd to score received mail, like http://127.0.0.1:11333."`
+	GeoIP           string   `name:"geoip" placeholder:"FILE" help:"A MaxMind-format City or Country database, to place opens and clicks."`
 	Relays
 
 	RateLimit            int             `placeholder:"N" default:"10" help:"Requests a second under /v1 for a server with no limit of its own; 0 is off. Default: ${default}."`
@@ -70,6 +72,7 @@ type settings struct {
 	plan     *routing.Plan
 	feedback mail.Address
 	rspamd   *url.URL
+	visitors *visitor.Describer // open for as long as the process runs
 }
 
 // HostnameOrDefault returns the host's name in its normal form.
@@ -124,6 +127,9 @@ func (c Config) check(i Installation) (s settings, err error) {
 		if s.rspamd, err = url.Parse(c.Rspamd); err != nil || !isWeb(s.rspamd) {
 			return s, errors.New("--rspamd is not a web address; write it like http://127.0.0.1:11333")
 		}
+	}
+	if s.visitors, err = visitor.Open(c.GeoIP); err != nil {
+		return s, fmt.Errorf("--geoip: %w", err)
 	}
 	public, badURL := url.Parse(c.PublicURL)
 	notPositive := func(d time.Duration) bool { return d <= 0 }

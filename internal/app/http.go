@@ -13,6 +13,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
+	"github.com/postwain/postwain/internal/api/links"
 	"github.com/postwain/postwain/internal/api/postmark"
 	v1 "github.com/postwain/postwain/internal/api/v1"
 	"github.com/postwain/postwain/internal/store"
@@ -20,12 +21,13 @@ import (
 
 const probeTimeout = 5 * time.Second
 
-func (a *app) httpServer(own *v1.API, theirs *postmark.API) *http.Server {
+func (a *app) httpServer(own *v1.API, theirs *postmark.API, followed *links.API) *http.Server {
 	ownAPI, theirAPI := own.Handler(), theirs.Handler()
 	mux := http.NewServeMux()
 	mux.Handle("/v1", ownAPI)
 	mux.Handle("/v1/", ownAPI)
 	a.mountDashboard(mux)
+	followed.Mount(mux)
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok\n") })
 	mux.HandleFunc("GET /readyz", a.ready)
 	mux.Handle("GET /metrics", promhttp.HandlerFor(a.metrics, promhttp.HandlerOpts{ErrorHandling: promhttp.ContinueOnError}))

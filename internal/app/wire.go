@@ -9,11 +9,13 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 
 	"github.com/postwain/postwain/internal/account"
+	"github.com/postwain/postwain/internal/api/links"
 	"github.com/postwain/postwain/internal/api/postmark"
 	v1 "github.com/postwain/postwain/internal/api/v1"
 	"github.com/postwain/postwain/internal/backlog"
 	"github.com/postwain/postwain/internal/delivery"
 	"github.com/postwain/postwain/internal/domain"
+	"github.com/postwain/postwain/internal/erasure"
 	"github.com/postwain/postwain/internal/feedback"
 	"github.com/postwain/postwain/internal/history"
 	"github.com/postwain/postwain/internal/inbound"
@@ -22,10 +24,14 @@ import (
 	"github.com/postwain/postwain/internal/intake"
 	"github.com/postwain/postwain/internal/netguard"
 	"github.com/postwain/postwain/internal/queue"
+	"github.com/postwain/postwain/internal/signature"
 	"github.com/postwain/postwain/internal/smtpd"
 	"github.com/postwain/postwain/internal/source"
 	"github.com/postwain/postwain/internal/spool"
+	"github.com/postwain/postwain/internal/stats"
 	"github.com/postwain/postwain/internal/suppression"
+	"github.com/postwain/postwain/internal/template"
+	"github.com/postwain/postwain/internal/tracking"
 	"github.com/postwain/postwain/internal/webhook"
 )
 
@@ -42,6 +48,8 @@ type services struct {
 	feedback     *feedback.Service
 	inboxes      *inbox.Service
 	inbound      *inbound.Service
+	templates    *template.Service
+	stats        *stats.Service
 }
 
 // wire builds the parts from the ground up.
@@ -53,7 +61,12 @@ func (a *app) wire(ctx context.Context, stopping <-chan struct{}, c Config, s se
 
 	a.accounts, a.domains = account.New(a.db, a.keys, c.RateLimit), domain.New(a.db, a.keys, resolver, s.hostname)
 	a.inboxes, a.suppressions = inbox.New(a.db, s.hostname), suppression.New(a.db)
-	sources := source.New(a.db, a.keys)
+	a.templates, a.stats = template.New(a.db), stats.New(a.db)
+	trackingLinks, err := tracking.NewLinks(a.keys, a.publicURL)
+	if err != nil {
+		return err
+	}
+	sources := source.New(a.db, a.keys, trackingLinks, dir)
 	a.history = history.New(a.db, a.keys, sources, a.publicURL)
 	a.webhooks = webhook.New(webhook.Config{
 		DB: a.db, Log: a.log, Metrics: a.metrics, Keys: a.keys, Guard: guard, History: a.history, Spool: dir,
@@ -66,13 +79,18 @@ func (a *app) wire(ctx context.Context, stopping <-chan struct{}, c Config, s se
 	if err != nil {
 		return err
 	}
-	a.intake = intake.New(intake.Config{DB: a.db, Log: a.log, Metrics: a.metrics, Guard: guard, Spool: dir, Lanes: deliveries.Lane, Hostname: s.hostname})
+	a.intake = intake.New(intake.Config{
+		DB: a.db, Log: a.log, Metrics: a.metrics, Guard: guard, Spool: dir, Lanes: deliveries.Lane, Hostname: s.hostname,
+		Accounts: a.accounts, Templates: a.templates,
+	})
+	signatures := &signature.Service{DB: a.db, Keys: a.keys, Domains: a.domains, Intake: a.intake, PublicURL: a.publicURL}
+	removals := &erasure.Service{DB: a.db, Log: a.log, Intake: a.intake}
 	a.feedback = feedback.New(a.db, a.log, a.domains, s.hostname, s.feedback)
 	checker := checks.New(resolver, s.hostname, s.rspamd, a.log)
 	a.inbound = inbound.New(inbound.Config{
 		DB: a.db, Log: a.log, Metrics: a.metrics, Spool: dir, Inboxes: a.inboxes, Feedback: a.feedback, Checker: checker, Hostname: s.hostname,
 	})
-	a.queue = queue.New(a.db, a.log, a.intake.Worker(), deliveries.Worker(), a.webhooks.Worker())
+	a.queue = queue.New(a.db, a.log, a.intake.Worker(), a.intake.BulkWorker(), removals.Worker(), deliveries.Worker(), a.webhooks.Worker())
 	a.backlog = backlog.New(a.db, a.queue, deliveries)
 	a.closers = []func(){deliveries.Close, a.webhooks.Close, a.intake.Close, checker.Close}
 
@@ -80,9 +98,14 @@ func (a *app) wire(ctx context.Context, stopping <-chan struct{}, c Config, s se
 		&v1.API{
 			Log: a.log, PublicURL: a.publicURL, Accounts: a.accounts, Domains: a.domains, Intake: a.intake, History: a.history,
 			Suppressions: a.suppressions, Webhooks: a.webhooks, Backlog: a.backlog,
-			Feedback: a.feedback, Inboxes: a.inboxes, Inbound: a.inbound, Stopping: stopping,
+			Feedback: a.feedback, Inboxes: a.inboxes, Inbound: a.inbound, Templates: a.templates, Stats: a.stats, Stopping: stopping,
 		},
-		&postmark.API{Log: a.log, PublicURL: a.publicURL, Accounts: a.accounts, Domains: a.domains, Intake: a.intake, Inboxes: a.inboxes, Webhooks: a.webhooks})
+		&postmark.API{
+			Log: a.log, PublicURL: a.publicURL, Accounts: a.accounts, Domains: a.domains, Intake: a.intake, History: a.history,
+			Suppressions: a.suppressions, Webhooks: a.webhooks, Inboxes: a.inboxes, Inbound: a.inbound, Templates: a.templates, Stats: a.stats,
+			Signatures: signatures, Removals: removals,
+		},
+		&links.API{Log: a.log, Tracking: tracking.New(a.db, trackingLinks, s.visitors), Signatures: signatures})
 	a.submission = smtpd.NewSubmission(a.log, s.hostname, smtpTLS, a.accounts, a.intake)
 	a.mx = smtpd.NewMX(a.log, s.hostname, smtpTLS, a.inbound)
 	return nil

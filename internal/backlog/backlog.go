@@ -12,6 +12,7 @@ import (
 	"github.com/postwain/postwain/internal/event"
 	"github.com/postwain/postwain/internal/fault"
 	"github.com/postwain/postwain/internal/ids"
+	"github.com/postwain/postwain/internal/intake"
 	"github.com/postwain/postwain/internal/outcome"
 	"github.com/postwain/postwain/internal/queue"
 	"github.com/postwain/postwain/internal/store"
@@ -165,8 +166,12 @@ func Cancel(tx *store.Tx, job store.Job) (bool, error) {
 			return false, err
 		}
 		return true, outcome.Cancel(tx, m)
+	case store.BulkJob:
+		return true, intake.AbandonBulk(tx, job)
+	case store.WebhookJob:
+		return true, webhook.Drop(tx, job)
 	}
-	return true, webhook.Drop(tx, job)
+	return false, nil // the rest is owed until it is done
 }
 
 // OnJob does an action to one job, and returns 1 if that changed it.

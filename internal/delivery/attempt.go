@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/postwain/postwain/internal/mail/bounce"
 	"github.com/postwain/postwain/internal/netguard"
 	"github.com/postwain/postwain/internal/store"
 )
@@ -24,8 +25,9 @@ type try struct {
 	reply reply // if it was taken
 	err   error // nil if it was taken
 
-	hopeful   bool // this or another server failed in a way that may pass
-	complains bool // a sandbox address will report it as spam
+	hopeful   bool         // this or another server failed in a way that may pass
+	fake      bounce.Class // that a test address asked for
+	complains bool         // a sandbox address will report it as spam
 }
 
 var errNoServer = errors.New("no server was tried")

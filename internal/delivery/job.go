@@ -20,14 +20,13 @@ const showSendingAfter = 50 * time.Millisecond
 func (s *Service) run(ctx context.Context, job store.Job) error {
 	db := s.DB.Read(ctx)
 	m, err := db.AnyMessage(job.Subject)
-	if err != nil {
-		return err
+	var to store.Recipient
+	if err == nil {
+		to, err = db.Recipient(m.ID, int(job.Item))
 	}
-	to, err := db.Recipient(m.ID, int(job.Item))
-	if err != nil {
+	if err != nil && !errors.Is(err, store.ErrNotFound) {
 		return err
-	}
-	if !outcome.Pending(to) {
+	} else if !outcome.Pending(to) {
 		return s.DB.Update(ctx, func(tx *store.Tx) error { return tx.DeleteJob(job.ID) })
 	}
 	job.Attempts = to.Attempts
@@ -59,12 +58,13 @@ func (s *Service) awaitRoom(ctx context.Context, job store.Job, r route) error {
 }
 
 func (s *Service) deliver(ctx context.Context, job store.Job, m store.Message, to store.Recipient, r route) error {
-	src, err := s.Sources.Open(ctx, m)
+	src, err := s.Sources.Open(ctx, m, to)
 	if err != nil {
 		return err
 	}
+	defer func() { src.Close() }()
 	r.RequireTLS = r.RequireTLS || src.Domain.TLSEnforced
-	a := &attempt{Service: s, route: r, open: s.copies(ctx, m, to, src)}
+	a := &attempt{Service: s, route: r, open: s.copies(ctx, m, to, &src)}
 	defer func() { // only after the commit
 		if a.conn != nil {
 			s.pool.put(r.lane, a.conn, s.limits(r.lane).MessagesPerConnection)
@@ -77,7 +77,7 @@ func (s *Service) deliver(ctx context.Context, job store.Job, m store.Message, t
 	})
 	var t try
 	if r.lane == viaSandbox {
-		t = pretend(src, to)
+		t = pretend(src, m, to)
 	} else {
 		limited, cancel := context.WithTimeout(ctx, attemptTimeout)
 		t = a.run(limited)
@@ -86,6 +86,7 @@ func (s *Service) deliver(ctx context.Context, job store.Job, m store.Message, t
 	slow.Stop()
 
 	result := t.judge()
+	result.Provider = s.providerOf(r.domain)
 	if _, ours := errors.AsType[sourceError](t.err); ours {
 		return t.err
 	} else if result.Result == outcome.Deferred && ctx.Err() != nil {
@@ -111,12 +112,13 @@ func (s *Service) deliver(ctx context.Context, job store.Job, m store.Message, t
 	return nil
 }
 
-// copies returns a function that gives a fresh copy at each call, using first the first time.
-func (s *Service) copies(ctx context.Context, m store.Message, to store.Recipient, first source.Source) func() (envelope, error) {
-	src, used := first, false
+// copies returns a function that gives a fresh copy at each call: first src, and then others in its place.
+func (s *Service) copies(ctx context.Context, m store.Message, to store.Recipient, src *source.Source) func() (envelope, error) {
+	used := false
 	return func() (e envelope, err error) {
 		if used {
-			src, err = s.Sources.Open(ctx, m)
+			src.Close()
+			*src, err = s.Sources.Open(ctx, m, to)
 		}
 		used = true
 		return envelope{

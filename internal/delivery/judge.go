@@ -42,6 +42,9 @@ func (t try) judge() outcome.Attempt {
 	if r.permanent() && !t.hopeful && !notAboutMessage {
 		a.Result, a.BadAddress = outcome.Bounced, verdict.BadAddress
 	}
+	if a.Fake = t.fake; t.fake != "" {
+		a.BadAddress = t.fake == bounce.Hard
+	}
 	return a
 }
 

@@ -65,6 +65,14 @@ func (s *Service) learnProvider(domain, bestHost string) {
 	}
 }
 
+// providerOf returns "" for a provider that has no name, so that statistics do not grow with the number of domains.
+func (s *Service) providerOf(domain string) string {
+	if provider, known := s.providers.Peek(domain); known && s.Plan.IsNamed(provider.name) {
+		return provider.name
+	}
+	return ""
+}
+
 func (s *Service) limits(lane string) routing.Limits {
 	switch via, name, _ := strings.Cut(lane, ":"); via {
 	case viaMX:

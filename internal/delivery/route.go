@@ -36,7 +36,7 @@ func (r route) via() string {
 
 // plan finds the route of a job that is now in the given lane.
 func (s *Service) plan(ctx context.Context, m store.Message, to store.Recipient, lane string) (route, error) {
-	if paused, err := outcome.IsPaused(s.DB.Read(ctx), m.ServerID, m.Stream); err != nil || paused {
+	if paused, err := outcome.IsPaused(s.DB.Read(ctx), m); err != nil || paused {
 		return route{lane: holdLane(m.ServerID)}, err
 	} else if isPretended(m, to.Address) {
 		return route{lane: viaSandbox}, nil

@@ -38,6 +38,11 @@ func (s *Service) ReturnPathRecord(d store.Domain) Record {
 	return Record{"CNAME", d.ReturnPath, s.hostname, d.ReturnPathVerified}
 }
 
+// TrackingRecord returns the alias through which d's links reach this host. Its Name is empty if d has none.
+func (s *Service) TrackingRecord(d store.Domain) Record {
+	return Record{"CNAME", d.TrackingHost, s.hostname, d.TrackingVerified}
+}
+
 // Check selects records to verify.
 type Check int
 
@@ -45,6 +50,8 @@ type Check int
 const (
 	CheckDKIM Check = 1 << iota
 	CheckReturnPath
+	CheckTracking
+	CheckAll = CheckDKIM | CheckReturnPath | CheckTracking
 )
 
 // Verify asks DNS afresh, and returns a sentence for each record that is not
@@ -66,19 +73,25 @@ func (s *Service) Verify(ctx context.Context, c account.Caller, id int64, checks
 			published[key.Selector] = f.problem == ""
 		}
 	}
-	var path finding
-	if checks&CheckReturnPath != 0 && asked.ReturnPath != "" {
-		path = look(ctx, s.resolver.CNAME, s.ReturnPathRecord(asked), func(value string) bool { return value == s.hostname })
+	alias := func(check Check, want Record) finding {
+		if checks&check == 0 || want.Name == "" {
+			return finding{}
+		}
+		return look(ctx, s.resolver.CNAME, want, func(value string) bool { return value == want.Value })
 	}
+	path, links := alias(CheckReturnPath, s.ReturnPathRecord(asked)), alias(CheckTracking, s.TrackingRecord(asked))
 	d, err := s.edit(ctx, c, id, func(_ *store.Tx, d *store.Domain) error {
 		d.CheckedAt = store.Now()
 		notePublished(d, published)
 		if path.certain && d.ReturnPath == asked.ReturnPath {
 			d.ReturnPathVerified = path.problem == ""
 		}
+		if links.certain && d.TrackingHost == asked.TrackingHost {
+			d.TrackingVerified = links.problem == ""
+		}
 		return nil
 	})
-	return d, slices.DeleteFunc(append(problems, path.problem), func(p string) bool { return p == "" }), err
+	return d, slices.DeleteFunc(append(problems, path.problem, links.problem), func(p string) bool { return p == "" }), err
 }
 
 type finding struct {

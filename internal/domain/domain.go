@@ -4,6 +4,7 @@
 package domain
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net/netip"
@@ -40,6 +41,9 @@ type Changes struct {
 	TLSEnforced *bool
 	Ed25519     *bool  // a second signature, beside RSA
 	ServerID    *int64 // 0 opens the domain to the whole account
+
+	TrackOpens, TrackClicks *bool
+	TrackingHost            *string // written like ReturnPath
 }
 
 // Create adds a domain with a new key. One that a server's key adds is bound
@@ -94,11 +98,19 @@ func (s *Service) apply(tx *store.Tx, c account.Caller, ch Changes, d *store.Dom
 		d.TLSEnforced = *ch.TLSEnforced
 	}
 	if ch.ReturnPath != nil {
-		name, err := returnPathName(*ch.ReturnPath, d.Name)
+		name, err := subdomain("custom_return_path", *ch.ReturnPath, d.Name)
 		if err != nil {
 			return err
 		}
 		d.ReturnPath, d.ReturnPathVerified = name, d.ReturnPathVerified && name == d.ReturnPath
+	}
+	d.TrackOpens, d.TrackClicks = *cmp.Or(ch.TrackOpens, &d.TrackOpens), *cmp.Or(ch.TrackClicks, &d.TrackClicks)
+	if ch.TrackingHost != nil {
+		name, err := subdomain("tracking_subdomain", *ch.TrackingHost, d.Name)
+		if err != nil {
+			return err
+		}
+		d.TrackingHost, d.TrackingVerified = name, d.TrackingVerified && name == d.TrackingHost
 	}
 	if ch.ServerID == nil || *ch.ServerID == d.ServerID {
 		return nil
@@ -116,7 +128,7 @@ func (s *Service) apply(tx *store.Tx, c account.Caller, ch Changes, d *store.Dom
 	return err
 }
 
-func returnPathName(given, domain string) (string, error) {
+func subdomain(field, given, domain string) (string, error) {
 	whole := strings.TrimSuffix(strings.TrimSpace(given), ".")
 	if whole == "" {
 		return "", nil
@@ -126,7 +138,7 @@ func returnPathName(given, domain string) (string, error) {
 	const most = 190 // with the local part, an address of 254 bytes
 	name, err := mail.NormalDomain(whole)
 	if err != nil || len(name) > most || !strings.HasSuffix(name, "."+domain) {
-		return "", fault.New(fault.Invalid, "custom_return_path", "is %s, which is not a subdomain like send.%s", fault.Quote(given), domain)
+		return "", fault.New(fault.Invalid, field, "is %s, which is not a subdomain like send.%s", fault.Quote(given), domain)
 	}
 	return name, nil
 }
@@ -168,9 +180,12 @@ func (s *Service) Update(ctx context.Context, c account.Caller, id int64, change
 
 // Delete stops new mail from a domain. What is queued still leaves, signed.
 func (s *Service) Delete(ctx context.Context, c account.Caller, id int64) (store.Domain, error) {
-	return s.edit(ctx, c, id, func(_ *store.Tx, d *store.Domain) error {
+	return s.edit(ctx, c, id, func(tx *store.Tx, d *store.Domain) error {
+		if err := mustOwn(c, *d); err != nil {
+			return err
+		}
 		d.DeletedAt = store.Now()
-		return mustOwn(c, *d)
+		return tx.DeleteSendersAt(d.ID)
 	})
 }
 
@@ -192,46 +207,4 @@ func (s *Service) edit(ctx context.Context, c account.Caller, id int64, change f
 		return tx.SaveDomain(d)
 	})
 	return d, err
-}
-
-// Sender returns the id of the verified domain under which the caller may
-// send as from. For a sandbox server, which may send as anyone, it can be 0.
-func Sender(r store.Reader, c account.Caller, from mail.Address) (int64, error) {
-	name := from.Domain()
-	d, err := r.DomainByName(c.AccountID, name)
-	if err != nil && !errors.Is(err, store.ErrNotFound) {
-		return 0, err
-	}
-	known := err == nil && c.Sees(d)
-	refuse := func(format string, args ...any) (int64, error) {
-		return 0, fault.New(fault.UnverifiedSender, "from", format, args...).About(from.Email)
-	}
-	switch {
-	case c.Key.DomainID != 0 && c.Key.DomainID != d.ID:
-		return refuse("is at %s, but this key may send only from its own domain; use another key", name)
-	// A sandbox key can read its mail back. Signed with a shared domain's key, that would pass as real.
-	case known && Verified(d) && (!c.Server.Sandbox || d.ServerID == c.Server.ID):
-		return d.ID, nil
-	case c.Server.Sandbox:
-		return 0, nil
-	case known:
-		return refuse("is at the domain %s, which is not verified; publish its DNS records and then verify it", name)
-	}
-	return refuse("is at the domain %s, which is not verified for this server; add it with POST /v1/domains and verify it", name)
-}
-
-// Proved reports whether a server may receive at name. The nearest domain of
-// the account at or above it decides: the server must see that domain, and its
-// DKIM record must once have been verified. A record that is lost later stops
-// sending, but turns no mail away.
-func Proved(r store.Reader, server store.Server, name string) (bool, error) {
-	for more := true; more; _, name, more = strings.Cut(name, ".") {
-		d, err := r.DomainByName(server.AccountID, name)
-		if err != nil && !errors.Is(err, store.ErrNotFound) {
-			return false, err
-		} else if err == nil && Key(d, dkim.RSA, store.KeyActive).Selector != "" {
-			return account.Caller{AccountID: server.AccountID, Server: server}.Sees(d), nil
-		}
-	}
-	return false, nil
 }

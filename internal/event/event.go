@@ -26,17 +26,28 @@ func In(tx *store.Tx, serverID int64) *Log { return &Log{tx: tx, serverID: serve
 
 // Emit adds an event to the timeline of m.
 func (l *Log) Emit(m store.Message, kind store.EventType, details store.EventDetails) error {
-	return l.emit(store.Event{MessageID: m.ID, Type: kind, EventDetails: details}, m)
+	_, err := l.Add(m, kind, details)
+	return err
+}
+
+// Add is Emit for a caller that needs the event.
+func (l *Log) Add(m store.Message, kind store.EventType, details store.EventDetails) (store.Event, error) {
+	e := l.stamp(kind, details)
+	e.MessageID = m.ID
+	return e, l.emit(e, m)
 }
 
 // EmitAside adds an event that is on no timeline. cause is the message that led to it, or zero.
 func (l *Log) EmitAside(cause store.Message, kind store.EventType, details store.EventDetails) error {
 	details.Cause = cause.ID
-	return l.emit(store.Event{Type: kind, EventDetails: details}, cause)
+	return l.emit(l.stamp(kind, details), cause)
+}
+
+func (l *Log) stamp(kind store.EventType, details store.EventDetails) store.Event {
+	return store.Event{ID: ids.New(), ServerID: l.serverID, Type: kind, CreatedAt: store.Now(), EventDetails: details}
 }
 
 func (l *Log) emit(e store.Event, m store.Message) (err error) {
-	e.ID, e.ServerID, e.CreatedAt = ids.New(), l.serverID, store.Now()
 	if err := l.tx.AddEvent(e); err != nil {
 		return err
 	}
@@ -60,7 +71,7 @@ func (l *Log) emit(e store.Event, m store.Message) (err error) {
 
 func (l *Log) wants(w store.Webhook, e store.Event, m store.Message) (bool, error) {
 	f, err := format.Named(w.Format)
-	if err != nil || !f.Tells(e.Type) || (e.Type == store.WebhookDisabled && e.Item == w.ID) {
+	if err != nil || !f.Tells(e.Type) || (e.Type == store.WebhookDisabled && e.Item == w.ID) || (f.Skips != nil && f.Skips(e, w.Options)) {
 		return false, err
 	} else if !slices.Contains(w.Subscribes, e.Type) && !slices.Contains(w.Subscribes, store.EveryEvent) {
 		return false, nil

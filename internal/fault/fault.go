@@ -19,6 +19,7 @@ const (
 	Malformed         Kind = "malformed"           // the request as a whole cannot be read
 	WrongShape        Kind = "wrong_shape"         // a field is of the wrong type, unknown, or given twice
 	TooLarge          Kind = "too_large"           // a size limit is passed
+	BatchSize         Kind = "batch_size"          // a batch has too many emails, or none
 	BadAddress        Kind = "bad_address"         // Value is not an email address
 	BadAttachment     Kind = "bad_attachment"      // an attachment cannot be read or fetched
 	NoCredential      Kind = "no_credential"       // no key was given
@@ -33,7 +34,9 @@ const (
 	Suppressed        Kind = "suppressed"          // every recipient, listed in Value, is suppressed
 	StreamPaused      Kind = "stream_paused"       // complaints have stopped the stream
 	Loop              Kind = "loop"                // the message has been here too often
-	UnknownStream     Kind = "unknown_stream"      // Value names no stream that sends
+	UnknownStream     Kind = "unknown_stream"      // Value names no stream, or an archived one
+	WrongStream       Kind = "wrong_stream"        // the stream is of the wrong kind
+	BadTemplate       Kind = "bad_template"        // a template cannot be parsed or rendered
 	BadIdempotencyKey Kind = "bad_idempotency_key" // the key itself is unusable
 	IdempotencyReuse  Kind = "idempotency_reuse"   // the key was used for another request
 )

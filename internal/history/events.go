@@ -3,6 +3,7 @@ package history
 import (
 	"cmp"
 	"context"
+	"errors"
 	"io"
 
 	"github.com/postwain/postwain/internal/account"
@@ -23,6 +24,11 @@ func (s *Service) Timeline(ctx context.Context, e Email) ([]store.Event, error) 
 	return events, err
 }
 
+// Consequences returns the changes to the suppression list that a message from Get led to.
+func (s *Service) Consequences(ctx context.Context, e Email) ([]store.Event, error) {
+	return s.db.Read(ctx).EventsCausedBy(e.Message)
+}
+
 // Fact returns an event of any server, with all that a format needs to tell of it.
 func (s *Service) Fact(ctx context.Context, eventID ids.ID) (format.Fact, error) {
 	e, err := s.db.Read(ctx).Event(eventID)
@@ -38,7 +44,7 @@ func (s *Service) Complete(ctx context.Context, e store.Event) (f format.Fact, e
 	if f.Event = e; !cmp.Or(e.MessageID, e.Cause).IsZero() {
 		f.Message, err = r.Message(e.ServerID, cmp.Or(e.MessageID, e.Cause))
 	}
-	if err != nil {
+	if causeIsGone := errors.Is(err, store.ErrNotFound) && e.MessageID.IsZero(); err != nil && !causeIsGone {
 		return f, err
 	}
 	return s.WithContent(ctx, e, f.Message)
@@ -47,7 +53,11 @@ func (s *Service) Complete(ctx context.Context, e store.Event) (f format.Fact, e
 // WithContent is Fact for an event and its message in hand.
 func (s *Service) WithContent(ctx context.Context, e store.Event, m store.Message) (format.Fact, error) {
 	r, f := s.db.Read(ctx), format.Fact{Event: e, Message: m}
-	if e.Type != store.EmailReceived {
+	if e.Class != "" && e.ReportID != 0 {
+		raw, err := r.RawReport(e.ReportID)
+		f.Dump = string(raw)
+		return f, err
+	} else if e.Type != store.EmailReceived {
 		return f, nil
 	}
 	parsed, err := mail.Parse(r.Body(m))
@@ -55,6 +65,7 @@ func (s *Service) WithContent(ctx context.Context, e store.Event, m store.Messag
 		Parsed: parsed, Reply: reply.Of(parsed.Text, parsed.HTML),
 		Link: func(index int) string { return s.Link(m.ID, index, webhookLinkLifetime).URL },
 		Each: func(visit func(int, io.Reader) error) error { return mail.EachAttachment(r.Body(m), visit) },
+		Raw:  func() io.Reader { return r.Body(m) },
 	}
 	return f, err
 }

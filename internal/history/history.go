@@ -4,7 +4,9 @@
 package history
 
 import (
+	"bufio"
 	"context"
+	"errors"
 
 	"github.com/postwain/postwain/internal/account"
 	"github.com/postwain/postwain/internal/fault"
@@ -53,12 +55,31 @@ func (s *Service) Get(ctx context.Context, c account.Caller, id ids.ID) (Email, 
 func (s *Service) List(ctx context.Context, c account.Caller, filter store.Filter, page store.Page[ids.ID]) ([]Email, bool, error) {
 	r := s.db.Read(ctx)
 	messages, more, err := r.Messages(c.Server.ID, filter, page)
-	emails := make([]Email, len(messages))
+	if err != nil {
+		return nil, false, err
+	}
+	emails, err := withRecipients(r, messages)
+	return emails, more, err
+}
+
+// Search is List by position, with the number of all that match.
+func (s *Service) Search(ctx context.Context, c account.Caller, filter store.Filter, w store.Window) ([]Email, int, error) {
+	r := s.db.Read(ctx)
+	messages, total, err := r.SearchMessages(c.Server.ID, filter, w)
+	if err != nil {
+		return nil, 0, err
+	}
+	emails, err := withRecipients(r, messages)
+	return emails, total, err
+}
+
+func withRecipients(r store.Reader, messages []store.Message) (emails []Email, err error) {
+	emails = make([]Email, len(messages))
 	for i := 0; i < len(messages) && err == nil; i++ {
 		emails[i].Message = messages[i]
 		emails[i].Recipients, err = r.Recipients(messages[i].ID)
 	}
-	return emails, more, err
+	return emails, err
 }
 
 // Content returns the text, HTML and attachments of a message that the caller has been shown.
@@ -66,7 +87,30 @@ func (s *Service) Content(ctx context.Context, m store.Message) (mail.Parsed, er
 	return mail.Parse(s.db.Read(ctx).Body(m))
 }
 
-// Source returns a message from Get as it leaves.
+// Filenames returns the names of a sent message's attachments.
+func (s *Service) Filenames(ctx context.Context, m store.Message) ([]string, error) {
+	if !m.Submitted {
+		return m.Filenames, nil
+	}
+	content, err := s.Content(ctx, m)
+	names := make([]string, len(content.Attachments))
+	for i, a := range content.Attachments {
+		names[i] = a.Filename
+	}
+	return names, err
+}
+
+// Header returns the header alone of a message that the caller has been shown.
+func (s *Service) Header(ctx context.Context, m store.Message) (mail.Header, error) {
+	stored := bufio.NewReader(s.db.Read(ctx).Body(m))
+	header, err := mail.ReadHeader(stored)
+	if _, broken := errors.AsType[mail.FormatError](err); broken { // only received mail can be
+		return header, nil
+	}
+	return header, err
+}
+
+// Source returns a message from Get as it leaves for its first recipient. Close it when done.
 func (s *Service) Source(ctx context.Context, e Email) (source.Source, error) {
-	return s.sources.Open(ctx, e.Message)
+	return s.sources.Open(ctx, e.Message, e.Recipients[0])
 }

@@ -2,7 +2,6 @@ package intake
 
 import (
 	"context"
-	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -10,6 +9,7 @@ import (
 	"github.com/postwain/postwain/internal/fault"
 	"github.com/postwain/postwain/internal/ids"
 	"github.com/postwain/postwain/internal/mail"
+	"github.com/postwain/postwain/internal/mail/rewrite"
 	"github.com/postwain/postwain/internal/store"
 )
 
@@ -37,20 +37,16 @@ type Draft struct {
 	Attachments []Attachment  `json:"attachments,omitempty"`
 	ScheduledAt string        `json:"scheduled_at,omitempty"`
 
+	Template   *TemplateUse        `json:"template,omitempty"`
+	TrackOpens *bool               `json:"track_opens,omitempty"` // nil: as the server and the domain are set
+	TrackLinks *store.LinkTracking `json:"track_links,omitempty"`
+
 	// With a Thread, the draft is a reply, and what it leaves out comes from there.
 	Thread   ids.ID `json:"thread,omitzero"`
 	ReplyAll bool   `json:"reply_all,omitempty"`
 
 	// Unreadable is set by a door that could not read this one message of a batch.
 	Unreadable *fault.Error `json:"unreadable,omitempty"`
-}
-
-// Rules holds the few points on which the APIs that we stand in for disagree.
-type Rules struct {
-	MaxBytes    int64 // of text, HTML and attachments
-	CountBase64 bool  // attachments count with their size in base64
-	NeedTo      bool  // Cc or Bcc alone will not do
-	NeedSubject bool
 }
 
 // pack checks a draft, cheapest checks first, and composes it into p.
@@ -64,17 +60,29 @@ func (s *Service) pack(ctx, fetching context.Context, req Request, d Draft, p *p
 		}
 		p.message.JoinedThread = d.Thread
 	}
+	r := s.DB.Read(ctx)
+	if d.Template != nil {
+		if p.message.TemplateID, err = s.fill(r, req.Caller, &d); err != nil {
+			return err
+		}
+	}
 	if err := p.readAddresses(d, req.Rules); err != nil {
 		return err
-	}
-	if err := p.readFields(d, req.Rules); err != nil {
+	} else if err := p.readFields(d, req); err != nil {
 		return err
+	} else if req.Rules.Postmark {
+		if err := p.asPostmark(r, req.Caller, &d); err != nil {
+			return err
+		}
 	}
 	header, err := p.header(d.Headers)
 	if err != nil {
 		return err
 	}
-	if err := p.clear(s.DB.Read(ctx), req.Caller); err != nil {
+	if err := p.clear(r, req); err != nil {
+		return err
+	}
+	if err := p.track(req.Caller.Server, d, func() (rewrite.Found, error) { return rewrite.SurveyText(d.HTML, d.Text), nil }, mayHoldPlaceholder(d.HTML) || mayHoldPlaceholder(d.Text)); err != nil {
 		return err
 	}
 
@@ -86,7 +94,8 @@ func (s *Service) pack(ctx, fetching context.Context, req Request, d Draft, p *p
 		return err
 	}
 	for _, f := range files {
-		if size += f.Data.Size(); req.Rules.CountBase64 {
+		p.message.Filenames = append(p.message.Filenames, f.Name)
+		if size += f.Data.Size(); req.Rules.Postmark {
 			size += f.Data.Size() / 3
 		}
 	}
@@ -107,7 +116,7 @@ func (p *parcel) readAddresses(d Draft, rules Rules) error {
 		return err
 	case len(from) == 0:
 		return fault.New(fault.Missing, "from", "is required: the sender, like Acme <hello@example.com>")
-	case len(from) > 1:
+	case len(from) > 1 && !rules.Postmark:
 		return fault.New(fault.BadAddress, "from", "must be one address, not %d", len(from)).About(d.From)
 	}
 	m.From = from[0]
@@ -156,12 +165,12 @@ func parseAddresses(field string, given []string) (all []mail.Address, _ error) 
 	return all, nil
 }
 
-func (p *parcel) readFields(d Draft, rules Rules) (err error) {
+func (p *parcel) readFields(d Draft, req Request) (err error) {
 	m := &p.message
 	switch m.Subject = d.Subject; {
 	case mail.HasControl(d.Subject):
 		return fault.New(fault.Invalid, "subject", "must not contain a line break or a control character")
-	case rules.NeedSubject && d.Subject == "":
+	case req.Rules.NeedSubject && d.Subject == "":
 		return fault.New(fault.Missing, "subject", "is required")
 	case utf8.RuneCountInString(d.Subject) > maxSubject:
 		return fault.New(fault.Invalid, "subject", "is longer than %d characters; shorten it", maxSubject)
@@ -173,58 +182,15 @@ func (p *parcel) readFields(d Draft, rules Rules) (err error) {
 			return err
 		}
 	}
-	return p.readLabels(d)
+	return p.readLabels(req.Caller, d)
 }
 
-// Fields that we write, or that would undo what we promise.
-var reservedHeaders = []string{
-	"from", "to", "cc", "bcc", "resent-bcc", "subject", "content-type", "content-transfer-encoding", "mime-version", "dkim-signature", "return-path",
-	strings.ToLower(store.IDField),
-}
-
-// singleHeaders may occur only once (RFC 5322 §3.6). Gmail refuses mail that repeats one.
-var singleHeaders = []string{"date", "from", "sender", "reply-to", "to", "cc", "message-id", "in-reply-to", "references", "subject"}
-
-func (p *parcel) header(custom []store.Label) (mail.Header, error) {
-	m := p.message
-	header := mail.Header{mail.AddressField("From", m.From)}
-	if len(m.To) > 0 {
-		header = append(header, mail.AddressField("To", m.To...))
-	} else if len(m.Cc) == 0 {
-		header = append(header, mail.NewField("To", "undisclosed-recipients:;"))
-	}
-	if len(m.Cc) > 0 {
-		header = append(header, mail.AddressField("Cc", m.Cc...))
-	}
-	if len(m.ReplyTo) > 0 {
-		header = append(header, mail.AddressField("Reply-To", m.ReplyTo...))
-	}
-	header = append(header, mail.TextField("Subject", m.Subject))
-
-	if len(custom) > maxHeaders {
-		return nil, fault.New(fault.Invalid, "headers", "has more than %d entries; send fewer", maxHeaders)
-	}
-	for _, h := range custom {
-		field, err := mail.CustomField(h.Name, h.Value)
-		lower := strings.ToLower(h.Name)
-		switch {
-		case err != nil:
-			return nil, fault.New(fault.Invalid, "headers", "entry %s %v", fault.Quote(h.Name), err)
-		case slices.Contains(reservedHeaders, lower):
-			return nil, fault.New(fault.Invalid, "headers", "cannot set %s, which is made from the email's other fields; remove it", h.Name)
-		case slices.Contains(singleHeaders, lower) && header.Has(lower):
-			return nil, fault.New(fault.Invalid, "headers", "would give the email a second %s; set it once", h.Name)
-		}
-		header = append(header, field)
-	}
-	return header, nil
-}
-
-func (p *parcel) readLabels(d Draft) (err error) {
+func (p *parcel) readLabels(c account.Caller, d Draft) (err error) {
 	m := &p.message
-	if m.Stream, err = account.SendingStream(d.Stream); err != nil {
+	if p.stream, err = account.SendingStream(c.Server, d.Stream); err != nil {
 		return err
 	}
+	m.Stream, m.Broadcast = p.stream.ID, p.stream.Kind == store.Broadcasts
 	if m.Tags, err = checkTags(d.Tags, d.Tag); err != nil {
 		return err
 	}

@@ -21,18 +21,21 @@ import (
 	"github.com/postwain/postwain/internal/outcome"
 	"github.com/postwain/postwain/internal/spool"
 	"github.com/postwain/postwain/internal/store"
+	"github.com/postwain/postwain/internal/template"
 	"github.com/postwain/postwain/internal/thread"
 )
 
 // Config is what a Service works with.
 type Config struct {
-	DB       *store.DB
-	Log      *slog.Logger
-	Metrics  prometheus.Registerer
-	Guard    *netguard.Guard
-	Spool    spool.Dir
-	Lanes    outcome.Lanes
-	Hostname string
+	DB        *store.DB
+	Log       *slog.Logger
+	Metrics   prometheus.Registerer
+	Guard     *netguard.Guard
+	Spool     spool.Dir
+	Lanes     outcome.Lanes
+	Hostname  string
+	Accounts  *account.Service
+	Templates *template.Service
 }
 
 // Service takes mail in.
@@ -70,6 +73,9 @@ type Request struct {
 	Caller         account.Caller
 	Rules          Rules
 	IdempotencyKey *string
+	DryRun         bool // check, and keep nothing
+
+	ours bool // Postwain itself is the sender
 }
 
 // Send takes one message.
@@ -84,7 +90,7 @@ func (s *Service) Send(ctx context.Context, req Request, d Draft) (Result, error
 // SendBatch takes messages in one commit. If it is permissive, a refusal is
 // that message's Result; otherwise it is the error, and no message is taken.
 func (s *Service) SendBatch(ctx context.Context, req Request, drafts []Draft, permissive bool) ([]Result, error) {
-	if err := CheckBatchSize(len(drafts)); err != nil {
+	if err := req.Rules.CheckBatchSize(len(drafts)); err != nil {
 		return nil, err
 	}
 	if permissive {
@@ -124,27 +130,50 @@ func (s *Service) send(ctx context.Context, req Request, drafts []Draft, m mode)
 		return results, err
 	}
 
+	parcels, err := s.packAll(ctx, req, drafts, m)
+	defer closeAll(parcels)
+	if err != nil {
+		return nil, err
+	} else if !req.DryRun {
+		return s.commit(ctx, key, parcels, m)
+	}
+	results := make([]Result, len(parcels))
+	for i, p := range parcels {
+		if results[i].Refusal = p.refusal; p.refusal == nil {
+			results[i].ID, results[i].CreatedAt = p.message.ID, p.message.CreatedAt
+		}
+	}
+	return results, nil
+}
+
+// packAll returns parcels to close, even with an error.
+func (s *Service) packAll(ctx context.Context, req Request, drafts []Draft, m mode) (parcels []*parcel, _ error) {
 	fetching, cancel := context.WithTimeout(ctx, fetchTimeout)
 	defer cancel()
-	parcels, room := make([]*parcel, len(drafts)), int64(MaxBatchBytes)
+	var size int64
 	for i, d := range drafts {
 		p := s.newParcel(req.Caller)
-		defer p.body.Close()
-		parcels[i] = p
+		parcels = append(parcels, p)
 		if err := s.pack(ctx, fetching, req, d, p); err != nil {
 			var refused bool
 			if p.refusal, refused = fault.As(err); !refused {
-				return nil, err
+				return parcels, err
 			}
 		}
 		if err := m.fatal(i, p.refusal); err != nil {
-			return nil, err
+			return parcels, err
 		}
-		if room -= p.contentSize; room < 0 {
-			return nil, BatchTooLarge()
+		if size += p.contentSize; m != single && size > req.Rules.MaxBatchBytes {
+			return parcels, req.Rules.BatchTooLarge()
 		}
 	}
-	return s.commit(ctx, key, parcels, m)
+	return parcels, nil
+}
+
+func closeAll(parcels []*parcel) {
+	for _, p := range parcels {
+		p.body.Close()
+	}
 }
 
 func (s *Service) commit(ctx context.Context, key idempotencyKey, parcels []*parcel, m mode) ([]Result, error) {
@@ -164,14 +193,20 @@ func (s *Service) commit(ctx context.Context, key idempotencyKey, parcels []*par
 	if err != nil {
 		return nil, err
 	}
+	if !repeat {
+		s.note(parcels, results)
+	}
+	return results, nil
+}
+
+func (s *Service) note(parcels []*parcel, results []Result) {
 	for i, r := range results {
-		if !repeat && r.Refusal == nil {
+		if r.Refusal == nil {
 			s.accepted.Inc()
 			s.Log.Info("accepted", "email", ids.Email.Format(r.ID), "server", parcels[i].message.ServerID,
 				"recipients", len(parcels[i].recipients), "bytes", parcels[i].message.Size)
 		}
 	}
-	return results, nil
 }
 
 // store screens every message before it writes any: a refusal after a write

@@ -7,8 +7,22 @@ import "github.com/postwain/postwain/internal/fault"
 const (
 	MaxRecipients = 50
 	MaxBytes      = 40 << 20
-	MaxBatch      = 100
-	MaxBatchBytes = 100 << 20
+)
+
+// Rules holds the points on which the APIs that we stand in for disagree.
+type Rules struct {
+	MaxBytes      int64 // of text, HTML and attachments
+	MaxBatch      int
+	MaxBatchBytes int64
+	NeedTo        bool // Cc or Bcc alone will not do
+	NeedSubject   bool
+	Postmark      bool // attachments count with their size in base64, and see asPostmark
+}
+
+// The rules of each API.
+var (
+	ResendRules   = Rules{MaxBytes: MaxBytes, MaxBatch: 100, MaxBatchBytes: 100 << 20, NeedTo: true, NeedSubject: true}
+	PostmarkRules = Rules{MaxBytes: 10 << 20, MaxBatch: 500, MaxBatchBytes: 50 << 20, Postmark: true}
 )
 
 // TooLarge is the refusal of a message over limit.
@@ -17,8 +31,8 @@ func TooLarge(limit int64) error {
 }
 
 // BatchTooLarge is the refusal of a batch over MaxBatchBytes.
-func BatchTooLarge() error {
-	return fault.New(fault.TooLarge, "", "The batch is larger than %d MB. Send it in smaller batches.", MaxBatchBytes>>20)
+func (r Rules) BatchTooLarge() error {
+	return fault.New(fault.TooLarge, "", "The batch is larger than %d MB. Send it in smaller batches.", r.MaxBatchBytes>>20)
 }
 
 // TooManyAddresses is the refusal of a message over MaxRecipients.
@@ -27,9 +41,9 @@ func TooManyAddresses(field string) error {
 }
 
 // CheckBatchSize refuses a batch of no messages, or of more than MaxBatch.
-func CheckBatchSize(count int) error {
-	if count == 0 || count > MaxBatch {
-		return fault.New(fault.Invalid, "", "The batch has %d emails. Send from 1 to %d at a time.", count, MaxBatch)
+func (r Rules) CheckBatchSize(count int) error {
+	if count == 0 || count > r.MaxBatch {
+		return fault.New(fault.BatchSize, "", "The batch has %d emails. Send from 1 to %d at a time.", count, r.MaxBatch)
 	}
 	return nil
 }

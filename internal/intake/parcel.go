@@ -21,6 +21,8 @@ type parcel struct {
 	message     store.Message
 	recipients  []store.Recipient
 	body        *store.Body
+	stream      store.Stream
+	domain      store.Domain
 	cited       []string // Message-IDs
 	contentSize int64
 	refusal     *fault.Error
@@ -33,12 +35,15 @@ func (s *Service) newParcel(c account.Caller) *parcel {
 }
 
 // clear checks that the caller may send from the message's domain, and on its stream.
-func (p *parcel) clear(r store.Reader, c account.Caller) (err error) {
+func (p *parcel) clear(r store.Reader, req Request) (err error) {
 	m := &p.message
-	if m.DomainID, err = domain.Sender(r, c, m.From); err != nil {
+	if req.ours {
+		return nil
+	} else if p.domain, err = domain.Sender(r, req.Caller, m.From); err != nil {
 		return err
 	}
-	paused, err := outcome.IsPaused(r, m.ServerID, m.Stream)
+	m.DomainID = p.domain.ID
+	paused, err := outcome.IsPaused(r, *m)
 	if err == nil && paused {
 		err = fault.New(fault.StreamPaused, "stream", "%s is paused, because too many recipients reported this server's mail as spam; ask the operator to resume it", m.Stream)
 	}

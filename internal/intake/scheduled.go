@@ -52,7 +52,7 @@ func (s *Service) release(ctx context.Context, job store.Job) error {
 	return s.DB.Update(ctx, func(tx *store.Tx) error {
 		m, err := tx.AnyMessage(job.Subject)
 		switch {
-		case err != nil:
+		case err != nil && !errors.Is(err, store.ErrNotFound):
 			return err
 		case m.Status != store.Scheduled:
 			return tx.DeleteJob(job.ID)

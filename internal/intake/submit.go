@@ -16,6 +16,7 @@ import (
 	"github.com/postwain/postwain/internal/fault"
 	"github.com/postwain/postwain/internal/ids"
 	"github.com/postwain/postwain/internal/mail"
+	"github.com/postwain/postwain/internal/mail/rewrite"
 	"github.com/postwain/postwain/internal/store"
 )
 
@@ -54,18 +55,26 @@ func (s *Service) packSubmission(ctx context.Context, c account.Caller, sub Subm
 	if _, err := data.Peek(1); len(header) == 0 && errors.Is(err, io.EOF) {
 		return key, mail.FormatError("it is empty")
 	}
-	controls, keyName := readControls(header)
+	controls, err := readControls(header)
+	if err != nil {
+		return key, err
+	}
+	var keyName *string
+	if p.message.FakeBounce = fmt.Sprintf("%.50s", header.Get(fakeBounceField)); header.Has(idempotencyField) {
+		keyName = new(header.Get(idempotencyField))
+	}
 	if header, err = mend(header); err != nil {
 		return key, err
 	}
 	if header, err = p.readFrom(header, sub.From); err != nil {
 		return key, err
 	}
-	if err := errors.Join(p.readEnvelope(header, sub.To), p.readLabels(controls)); err != nil {
+	if err := errors.Join(p.readEnvelope(header, sub.To), p.readLabels(c, controls)); err != nil {
 		return key, err
 	}
 	m := &p.message
-	if err := p.clear(s.DB.Read(ctx), c); err != nil {
+	m.Submitted = true
+	if err := p.clear(s.DB.Read(ctx), Request{Caller: c}); err != nil {
 		return key, err
 	}
 	// A client that retries composes afresh, with a new date, id and boundary,
@@ -82,17 +91,20 @@ func (s *Service) packSubmission(ctx context.Context, c account.Caller, sub Subm
 	if header, err = mail.Refold(append(mail.Header{mail.NewField("Received", trace)}, header...)); err != nil {
 		return key, err
 	}
-	return key, s.writeSubmitted(p, header, data)
+	return key, s.writeSubmitted(p, c, controls, header, data)
 }
 
-func (s *Service) writeSubmitted(p *parcel, header mail.Header, data io.Reader) error {
+func (s *Service) writeSubmitted(p *parcel, c account.Caller, controls Draft, header mail.Header, data io.Reader) error {
 	body := s.Spool.New()
 	defer body.Close()
-	lines := mail.NewLineWriter(body)
-	if _, err := io.Copy(lines, data); err != nil {
+	lines, watch := mail.NewLineWriter(body), placeholderWatch{maybe: strings.EqualFold(header.Get("Content-Transfer-Encoding"), "base64")}
+	if _, err := io.Copy(lines, io.TeeReader(data, &watch)); err != nil {
 		return err
 	}
 	if err := lines.Close(); err != nil {
+		return err
+	}
+	if err := p.track(c.Server, controls, func() (rewrite.Found, error) { return rewrite.Survey(header, body.From(0)) }, watch.maybe); err != nil {
 		return err
 	}
 	if lines.Overlong() {
@@ -102,27 +114,6 @@ func (s *Service) writeSubmitted(p *parcel, header mail.Header, data io.Reader) 
 		_, err := io.Copy(w, body.From(0))
 		return err
 	}})
-}
-
-// The fields through which clients of Postmark and Resend set over SMTP what
-// they would otherwise put in JSON. None is passed on.
-const (
-	postmarkPrefix   = "x-pm-"
-	metadataPrefix   = postmarkPrefix + "metadata-"
-	idempotencyField = "Resend-Idempotency-Key"
-)
-
-func readControls(header mail.Header) (d Draft, key *string) {
-	d.Stream, d.Tag = header.Get(postmarkPrefix+"message-stream"), mail.DecodeText(header.Get(postmarkPrefix+"tag"))
-	for _, f := range header {
-		if strings.HasPrefix(strings.ToLower(f.Name), metadataPrefix) {
-			d.Metadata = append(d.Metadata, store.Label{Name: f.Name[len(metadataPrefix):], Value: mail.DecodeText(f.Value())})
-		}
-	}
-	if header.Has(idempotencyField) {
-		key = new(header.Get(idempotencyField))
-	}
-	return d, key
 }
 
 // mend drops the fields that must not travel, and leaves one of each that may

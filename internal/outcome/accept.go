@@ -6,7 +6,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/postwain/postwain/internal/account"
 	"github.com/postwain/postwain/internal/fault"
 	"github.com/postwain/postwain/internal/ids"
 	"github.com/postwain/postwain/internal/mail"
@@ -90,7 +89,7 @@ func releaseJob(m store.Message) store.Job {
 }
 
 func flowOf(m store.Message) store.Flow {
-	return store.Flow{ServerID: m.ServerID, Bulk: account.IsBroadcast(m.Stream)}
+	return store.Flow{ServerID: m.ServerID, Bulk: m.Broadcast}
 }
 
 func (l *ledger) admit(r *store.Recipient, status store.Status, suppressed store.Origin) {
@@ -106,6 +105,7 @@ func (l *ledger) start(r store.Recipient, suppressed store.Origin, lanes Lanes) 
 	case suppressed != "":
 		return l.emit(store.EmailSuppressed, store.EventDetails{Recipient: r.Address.Email, Reply: r.LastReply, Origin: suppressed})
 	case r.Status == store.Queued:
+		l.countSent()
 		return l.tx.AddJob(store.Job{
 			ID: ids.New(), Kind: store.DeliverJob, Lane: lanes(l.message, r.Address), Flow: flowOf(l.message), DueAt: l.now,
 			Subject: l.message.ID, Item: int64(r.Number),

@@ -37,6 +37,8 @@ type Attempt struct {
 	Lane       string        // with Deferred: where the job waits, if that changes
 	Exhausted  bool          // with Bounced: it would have been Deferred, but for the schedule
 	BadAddress bool          // with Bounced: no mail will ever reach this address
+	Fake       bounce.Class  // with Bounced: what a test address asked for. It suppresses even on SandboxRoute
+	Provider   string        // of the mailbox, if it is one that we know by name
 }
 
 // Pending reports whether a recipient still waits for a delivery job.
@@ -83,7 +85,7 @@ func Record(tx *store.Tx, job store.Job, a Attempt) error {
 		r.Status, event, err = store.Queued, store.EmailDeferred, tx.MoveJob(job)
 	case Bounced:
 		r.Status, event, err = store.Bounced, store.EmailBounced, tx.DeleteJob(job.ID)
-		if err == nil && counts && a.BadAddress {
+		if err == nil && (counts || a.Fake != "") && a.BadAddress {
 			err = l.suppress(*r, store.ByBounce)
 		}
 	}
@@ -93,9 +95,9 @@ func Record(tx *store.Tx, job store.Job, a Attempt) error {
 	if err != nil {
 		return err
 	}
-	return l.emit(event, store.EventDetails{
+	return l.tell(event, *r, store.EventDetails{
 		Recipient: r.Address.Email, Attempt: r.Attempts, Reply: a.Reply, Code: a.Code, Reason: r.Reason,
-		Exhausted: a.Exhausted, BadAddress: a.BadAddress, Hop: a.Hop, DueAt: a.RetryAt,
+		Exhausted: a.Exhausted, BadAddress: a.BadAddress, Hop: a.Hop, DueAt: a.RetryAt, Class: a.Fake, Provider: a.Provider,
 	})
 }
 
@@ -128,6 +130,19 @@ func Abandon(tx *store.Tx, job store.Job) error {
 		err = errors.Join(l.save(r), l.emit(store.EmailCanceled, store.EventDetails{Recipient: r.Address.Email, Reply: "Canceled by the operator."}))
 	}
 	return errors.Join(err, tx.DeleteJob(job.ID))
+}
+
+// Withdraw cancels the copy of a message that is still owed to an address, if
+// one is, and reports whether any other is.
+func Withdraw(tx *store.Tx, m store.Message, address string) (othersWait bool, _ error) {
+	l, err := open(tx, m)
+	for i := 0; i < len(l.recipients) && err == nil; i++ {
+		if r := &l.recipients[i]; r.Status.Waiting() && r.Address.Key() == address {
+			r.Status, r.NextAttemptAt = store.Canceled, time.Time{}
+			err = l.save(r)
+		}
+	}
+	return Summary(l.recipients).Waiting(), err
 }
 
 // openJob returns no recipient if the job's attempt is recorded already.

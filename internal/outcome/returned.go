@@ -31,6 +31,9 @@ func Returned(tx *store.Tx, m store.Message, number int, w Word) error {
 	}
 	r := &l.recipients[number]
 	details := store.EventDetails{Recipient: r.Address.Email, Reply: w.Text, Code: w.Code, Reason: string(w.Reason), ReportID: w.ReportID}
+	if details.Provider, err = l.providerOf(*r); err != nil {
+		return err
+	}
 	// A copy that is still pending can be out too: its 250 may have been lost, or not yet committed.
 	unsettled := Pending(*r) || r.Status == store.Sent || r.Status == store.Delivered
 	switch {
@@ -48,7 +51,7 @@ func Returned(tx *store.Tx, m store.Message, number int, w Word) error {
 			err = l.suppress(*r, store.ByBounce)
 		}
 	case w.Kind == bounce.Bounce && unsettled:
-		err = l.emit(store.EmailDeferred, details)
+		err = l.tell(store.EmailDeferred, *r, details)
 	case w.Kind == bounce.AutoReply:
 		err = l.emit(store.EmailAutoReplied, details)
 	case w.Kind != bounce.Bounce && w.Kind != bounce.Complaint:
@@ -60,5 +63,5 @@ func Returned(tx *store.Tx, m store.Message, number int, w Word) error {
 // conclude stores a final status. A delivery job that is left finds it, and ends.
 func (l *ledger) conclude(r *store.Recipient, kind store.EventType, details store.EventDetails) error {
 	r.NextAttemptAt = time.Time{}
-	return errors.Join(l.markAttempted(), l.save(r), l.emit(kind, details))
+	return errors.Join(l.markAttempted(), l.save(r), l.tell(kind, *r, details))
 }

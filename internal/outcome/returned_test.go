@@ -72,7 +72,7 @@ func TestStandingFollowsTheComplaintRate(t *testing.T) {
 			w.hear(complaint)
 		}
 		same(t, must(w.Standing(w.server)), c.want)
-		same(t, must(outcome.IsPaused(w.Reader, w.server, "broadcast")), c.want == store.Paused)
-		same(t, must(outcome.IsPaused(w.Reader, w.server, "outbound")), false)
+		same(t, must(outcome.IsPaused(w.Reader, store.Message{ServerID: w.server, Details: store.Details{Broadcast: true}})), c.want == store.Paused)
+		same(t, must(outcome.IsPaused(w.Reader, store.Message{ServerID: w.server})), false)
 	}
 }

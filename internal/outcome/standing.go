@@ -3,7 +3,6 @@ package outcome
 import (
 	"errors"
 
-	"github.com/postwain/postwain/internal/account"
 	"github.com/postwain/postwain/internal/store"
 )
 
@@ -37,12 +36,12 @@ func ReputationOf(r store.Reader, serverID int64) (reputation Reputation, err er
 
 func windowStart() store.Day { return store.DayOf(store.Now()) - windowDays + 1 }
 
-// IsPaused reports whether complaints have stopped a stream.
-func IsPaused(r store.Reader, serverID int64, stream string) (bool, error) {
-	if !account.IsBroadcast(stream) {
+// IsPaused reports whether complaints have stopped a message's stream.
+func IsPaused(r store.Reader, m store.Message) (bool, error) {
+	if !m.Broadcast {
 		return false, nil
 	}
-	standing, err := r.Standing(serverID)
+	standing, err := r.Standing(m.ServerID)
 	return standing == store.Paused, err
 }
 

@@ -30,12 +30,14 @@ type Purpose string
 
 // The purposes in use.
 const (
-	KeyCheck    Purpose = "key check"
-	ServerToken Purpose = "server token"
-	DKIMKey     Purpose = "dkim key"
-	Webhook     Purpose = "webhook"
-	ReturnPath  Purpose = "return path"
-	Download    Purpose = "download"
+	KeyCheck     Purpose = "key check"
+	ServerToken  Purpose = "server token"
+	DKIMKey      Purpose = "dkim key"
+	Webhook      Purpose = "webhook"
+	ReturnPath   Purpose = "return path"
+	Download     Purpose = "download"
+	Link         Purpose = "link"
+	Confirmation Purpose = "confirmation"
 )
 
 // ErrWrongKey means that an envelope was sealed under another key, or altered.
@@ -43,8 +45,9 @@ var ErrWrongKey = errors.New("sealed under another secret key")
 
 // Keyring seals and signs with keys derived from the secret key.
 type Keyring struct {
-	aead   cipher.AEAD
-	macKey []byte
+	aead       cipher.AEAD
+	macKey     []byte
+	linkCipher cipher.Block
 }
 
 // NewKey returns a fresh secret key in the form that Load reads.
@@ -58,7 +61,7 @@ func Load(encoded string) (*Keyring, error) {
 	if err != nil || len(master) != keySize {
 		return nil, errors.New("is not 32 bytes in base64")
 	}
-	keys, err := hkdf.Key(sha256.New, master, nil, "postwain seal and sign", 2*keySize)
+	keys, err := hkdf.Key(sha256.New, master, nil, "postwain seal and sign", 3*keySize)
 	if err != nil {
 		return nil, err
 	}
@@ -70,7 +73,8 @@ func Load(encoded string) (*Keyring, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Keyring{aead: aead, macKey: keys[keySize:]}, nil
+	linkCipher, err := aes.NewCipher(keys[2*keySize:])
+	return &Keyring{aead: aead, macKey: keys[keySize : 2*keySize], linkCipher: linkCipher}, err
 }
 
 // Seal encrypts plain.

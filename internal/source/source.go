@@ -1,6 +1,7 @@
-// Package source gives a stored message the form in which it leaves: dated
-// and signed. Until the domain's keys change it gives the same bytes each time,
-// so the raw source that a user reads is what the recipient's server was sent.
+// Package source gives a stored message the form in which it leaves for one
+// recipient: dated, with that recipient's links, and then signed. Until the
+// domain changes it gives the same bytes each time, so the raw source that a
+// user reads is what the recipient's server was sent.
 package source
 
 import (
@@ -18,7 +19,9 @@ import (
 	"github.com/postwain/postwain/internal/mail"
 	"github.com/postwain/postwain/internal/mail/dkim"
 	"github.com/postwain/postwain/internal/secret"
+	"github.com/postwain/postwain/internal/spool"
 	"github.com/postwain/postwain/internal/store"
+	"github.com/postwain/postwain/internal/tracking"
 )
 
 const cachedKeys = 1024
@@ -27,13 +30,15 @@ const cachedKeys = 1024
 type Service struct {
 	db      *store.DB
 	keys    *secret.Keyring
+	links   *tracking.Links
+	spool   spool.Dir
 	signers *lru.Cache[string, crypto.Signer] // by public key
 }
 
 // New returns a Service.
-func New(db *store.DB, keys *secret.Keyring) *Service {
+func New(db *store.DB, keys *secret.Keyring, links *tracking.Links, dir spool.Dir) *Service {
 	signers, _ := lru.New[string, crypto.Signer](cachedKeys) // fails only for a size below 1
-	return &Service{db: db, keys: keys, signers: signers}
+	return &Service{db: db, keys: keys, links: links, spool: dir, signers: signers}
 }
 
 // Source is a message ready to be read once.
@@ -41,17 +46,36 @@ type Source struct {
 	io.Reader
 	Size   int64
 	Domain store.Domain // zero if the message is not signed
+	copy   *spool.Buffer
 }
 
-// Open returns the source of m.
-func (s *Service) Open(ctx context.Context, m store.Message) (Source, error) {
+// Close gives back the space of a copy that was made for its recipient.
+func (s Source) Close() {
+	if s.copy != nil {
+		s.copy.Close()
+	}
+}
+
+// Open returns the source of m for one of its recipients.
+func (s *Service) Open(ctx context.Context, m store.Message, to store.Recipient) (src Source, err error) {
 	r := s.db.Read(ctx)
 	stored := bufio.NewReader(r.Body(m))
 	header, err := mail.ReadHeader(stored)
 	if err != nil {
-		return Source{}, fmt.Errorf("read the header of %s: %w", m.ID, err)
+		return src, fmt.Errorf("read the header of %s: %w", m.ID, err)
 	}
-	bodySize := m.Size - int64(len(header.Bytes()))
+	src.Reader, src.Size = stored, m.Size-int64(len(header.Bytes()))
+	if m.DomainID != 0 {
+		if src.Domain, err = r.Domain(m.DomainID); err != nil {
+			return src, fmt.Errorf("find the domain of %s: %w", m.ID, err)
+		}
+	}
+	if tracking.Changes(m) {
+		hash := dkim.NewBodyHash()
+		src.copy = s.spool.New()
+		header, err = s.links.Personalize(io.MultiWriter(src.copy, hash), src.Domain, m, to, header, stored)
+		src.Reader, src.Size, m.BodyHash = src.copy.From(0), src.copy.Size(), hash.Sum()
+	}
 
 	// The date is not stored, because a scheduled message can be moved.
 	date := m.CreatedAt
@@ -61,18 +85,16 @@ func (s *Service) Open(ctx context.Context, m store.Message) (Source, error) {
 	if !header.Has("Date") {
 		header = append(header, mail.DateField(date))
 	}
-
-	var d store.Domain
-	if m.DomainID != 0 {
-		if d, err = r.Domain(m.DomainID); err != nil {
-			return Source{}, fmt.Errorf("find the domain of %s: %w", m.ID, err)
-		}
-		if header, err = s.sign(d, header, m.BodyHash, date); err != nil {
-			return Source{}, err
-		}
+	if err == nil {
+		header, err = s.sign(src.Domain, header, m.BodyHash, date)
+	}
+	if err != nil {
+		src.Close()
+		return Source{}, err
 	}
 	head := header.Bytes()
-	return Source{io.MultiReader(bytes.NewReader(head), stored), int64(len(head)) + bodySize, d}, nil
+	src.Reader, src.Size = io.MultiReader(bytes.NewReader(head), src.Reader), int64(len(head))+src.Size
+	return src, nil
 }
 
 // sign puts RSA on top, for the receivers that look only at the first signature.

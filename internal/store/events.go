@@ -66,14 +66,16 @@ type EventDetails struct {
 	Origin     Origin       `json:"origin,omitempty"`
 	Feedback   string       `json:"feedback,omitempty"` // the type of a complaint, RFC 5965 §7.3
 	Class      bounce.Class `json:"class,omitempty"`    // of a bounce, a deferral or a complaint
+	Provider   string       `json:"provider,omitempty"` // of the mailbox, if it is one that we know by name
 	Visit      Visit        `json:"visit,omitzero"`
 
 	// For an event that is on no message's timeline.
-	Cause    ids.ID `json:"cause,omitzero"` // the message that led to it
-	Stream   string `json:"stream,omitempty"`
-	Item     int64  `json:"item,omitempty"`    // the suppression or the webhook
-	Absorbed ids.ID `json:"absorbed,omitzero"` // the thread that was merged
-	Thread   ids.ID `json:"thread,omitzero"`   // and the one that it was merged into
+	Cause       ids.ID `json:"cause,omitzero"` // the message that led to it
+	Stream      string `json:"stream,omitempty"`
+	Item        int64  `json:"item,omitempty"`         // the suppression or the webhook
+	ByRecipient bool   `json:"by_recipient,omitempty"` // who lifted the suppression
+	Absorbed    ids.ID `json:"absorbed,omitzero"`      // the thread that was merged
+	Thread      ids.ID `json:"thread,omitzero"`        // and the one that it was merged into
 }
 
 // Visit is an open or a click.
@@ -85,6 +87,14 @@ type Visit struct {
 	UserAgent string `json:"user_agent,omitempty"`
 
 	Visitor visitor.Visitor `json:"visitor,omitzero"`
+}
+
+// Place says where a click's link was, in Postmark's words.
+func (v Visit) Place() string {
+	if v.InText {
+		return "Text"
+	}
+	return "HTML"
 }
 
 // Hop is the server that we talked to.
@@ -111,6 +121,12 @@ func (r Reader) Event(id ids.ID) (Event, error) {
 // Events returns a message's events, oldest first.
 func (r Reader) Events(messageID ids.ID) ([]Event, error) {
 	return all(r, eventColumns, selectEvents+` WHERE message_id = ? ORDER BY id`, messageID)
+}
+
+// EventsCausedBy returns the events that a message led to, but that are on no timeline.
+func (r Reader) EventsCausedBy(m Message) ([]Event, error) {
+	return all(r, eventColumns, selectEvents+` WHERE message_id IS NULL AND id > ? AND server_id = ? AND `+holds("details")+` ORDER BY id`,
+		m.ID, m.ServerID, m.ID.String())
 }
 
 // LastEventID returns the id of the newest event of any server, or zero.

@@ -72,6 +72,8 @@ type Details struct {
 	UTF8Header bool           `json:"utf8_header,omitempty"`
 	Arrival    *Arrival       `json:"arrival,omitempty"` // only for mail that came in
 
+	Filenames   []string `json:"filenames,omitempty"` // of the attachments, if we composed it
+	Submitted   bool     `json:"submitted,omitempty"` // its sender composed it
 	Broadcast   bool     `json:"broadcast,omitempty"` // its stream carries mail that nobody is waiting for
 	Tracking    Tracking `json:"tracking,omitzero"`
 	Unsubscribe OptOut   `json:"unsubscribe,omitempty"`

@@ -63,6 +63,11 @@ func windowed[T any](r Reader, into columns[T], selectFrom string, where conditi
 // Period runs from Since to just before Until. A zero time leaves that end open.
 type Period struct{ Since, Until time.Time }
 
+// Holds reports whether t lies in p.
+func (p Period) Holds(t time.Time) bool {
+	return !t.Before(p.Since) && (p.Until.IsZero() || t.Before(p.Until))
+}
+
 func (c *conditions) addPeriod(p Period) {
 	if !p.Since.IsZero() {
 		c.add("created_at >= ?", at(p.Since))

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"strings"
 
 	"github.com/postwain/postwain/internal/fault"
@@ -35,6 +36,13 @@ func ParseLinkTracking(name string) (*LinkTracking, error) {
 		}
 	}
 	return nil, fault.New(fault.Invalid, "track_links", "is %s, and must be None, HtmlAndText, HtmlOnly or TextOnly", fault.Quote(name))
+}
+
+// Set changes what is given.
+func (t *Tracking) Set(opens *bool, links string) error {
+	named, err := ParseLinkTracking(links)
+	t.Opens, t.LinkTracking = *cmp.Or(opens, &t.Opens), *cmp.Or(named, &t.LinkTracking)
+	return err
 }
 
 // OptOut is how a message lets its recipients unsubscribe. Empty is not at all.

@@ -5,7 +5,6 @@ import (
 	"context"
 	"io"
 	"slices"
-	"strings"
 
 	"github.com/postwain/postwain/internal/account"
 	"github.com/postwain/postwain/internal/store"
@@ -27,7 +26,7 @@ type Imported struct {
 // own. Adding is repeatable, so an import that was cut off can be run again.
 // It raises no events: whoever has the file knows what is in it.
 func (s *Service) Import(ctx context.Context, c account.Caller, stream string, file []byte) (result Imported, err error) {
-	if stream, err = account.SendingStream(stream); err != nil {
+	if _, err = account.OutgoingStream(c.Server, stream); err != nil {
 		return result, err
 	}
 	rows, problems, err := sheet.Read(file)
@@ -37,13 +36,13 @@ func (s *Service) Import(ctx context.Context, c account.Caller, stream string, f
 	now := store.Now()
 	var entries []store.Suppression
 	for _, row := range rows {
-		rowStream, err := account.SendingStream(cmp.Or(strings.ToLower(row.Stream), stream))
+		rowStream, err := account.OutgoingStream(c.Server, cmp.Or(row.Stream, stream))
 		if err != nil {
 			problems = append(problems, sheet.Problem{Line: row.Line, Text: err.Error()})
 			continue
 		}
 		entries = append(entries, store.Suppression{
-			ServerID: c.Server.ID, Stream: rowStream, Address: row.Address.Key(), Origin: store.Origin(row.Origin), CreatedAt: cmp.Or(row.CreatedAt, now),
+			ServerID: c.Server.ID, Stream: rowStream.ID, Address: row.Address.Key(), Origin: store.Origin(row.Origin), CreatedAt: cmp.Or(row.CreatedAt, now),
 		})
 	}
 	slices.SortStableFunc(problems, func(a, b sheet.Problem) int { return a.Line - b.Line })
@@ -76,7 +75,7 @@ func (s *Service) addAll(ctx context.Context, entries []store.Suppression) (coun
 // Export returns a function that writes the server's list as CSV, newest
 // first. An empty stream means all.
 func (s *Service) Export(ctx context.Context, c account.Caller, stream string) (func(io.Writer) error, error) {
-	if _, err := account.SendingStream(stream); err != nil {
+	if _, err := account.StreamFilter(c.Server, stream); err != nil {
 		return nil, err
 	}
 	return func(w io.Writer) error {

@@ -32,6 +32,9 @@ type Changes struct {
 	Enabled, Ordered, Verify *bool
 	Headers                  *[]store.Label
 	BasicAuth                *BasicAuth
+	Options                  *store.HookOptions
+	Probe                    bool // the endpoint must first take a sample of each event
+	MayBeIdle                bool // an empty Events is no mistake
 
 	InboxIDs              *[]int64
 	Domain, Match, Stream *string
@@ -47,7 +50,9 @@ func (ch Changes) apply(r store.Reader, e *Endpoint) (err error) {
 	if ch.Format != "" && ch.Format != e.Format {
 		return fault.New(fault.Invalid, "format", "cannot be changed; add another webhook")
 	}
-	if ch.Events != nil {
+	if ch.Events != nil && len(ch.Events) == 0 && ch.MayBeIdle {
+		e.Events, e.Subscribes = ch.Events, nil
+	} else if ch.Events != nil {
 		if e.Subscribes, err = e.format.Subscribe(ch.Events); err != nil {
 			return err
 		}
@@ -55,6 +60,7 @@ func (ch Changes) apply(r store.Reader, e *Endpoint) (err error) {
 	}
 	set(&e.Enabled, ch.Enabled)
 	set(&e.Ordered, ch.Ordered)
+	set(&e.Options, ch.Options)
 	if err := ch.applyTarget(e); err != nil {
 		return err
 	}
@@ -102,8 +108,13 @@ func (ch Changes) applyTarget(e *Endpoint) error {
 func (ch Changes) applyFilter(r store.Reader, serverID int64, f *store.WebhookFilter) (err error) {
 	set(&f.Domain, ch.Domain)
 	set(&f.Match, ch.Match)
-	if set(&f.Stream, ch.Stream); f.Stream != store.InboundStream {
-		if _, err := account.SendingStream(f.Stream); err != nil {
+	if set(&f.Stream, ch.Stream); ch.Stream != nil && f.Stream != "" {
+		server, err := r.Server(serverID)
+		if err != nil {
+			return err
+		}
+		stream, err := account.FindStream(server, f.Stream)
+		if f.Stream = stream.ID; err != nil {
 			return err
 		}
 	}

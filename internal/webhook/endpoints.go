@@ -128,6 +128,13 @@ func (s *Service) approach(ctx context.Context, changes Changes, e Endpoint) err
 	if *cmp.Or(changes.Verify, new(changes.URL != nil && e.format.Verify)) {
 		return s.challenge(ctx, e)
 	}
+	for i := 0; changes.Probe && i < len(e.Subscribes); i++ {
+		if a, err := s.tell(ctx, e, format.Sample(e.Subscribes[i], e.ServerID), 0, 0); err != nil {
+			return err
+		} else if !a.Succeeded() {
+			return fault.New(fault.Invalid, "Verify", "failed for %s: %v", e.format.Names[a.EventType], a)
+		}
+	}
 	return nil
 }
 

@@ -56,7 +56,9 @@ func (s *Service) run(ctx context.Context, job store.Job) error {
 		return s.DB.Update(ctx, func(tx *store.Tx) error { return hold(tx, job) })
 	}
 	fact, err := s.factOf(ctx, job)
-	if err != nil {
+	if errors.Is(err, store.ErrNotFound) { // it was erased
+		return s.DB.Update(ctx, func(tx *store.Tx) error { return Drop(tx, job) })
+	} else if err != nil {
 		return err
 	}
 	retries := s.Retries

@@ -47,6 +47,7 @@ func (a answer) String() string {
 func (s *Service) tell(ctx context.Context, e Endpoint, fact format.Fact, number, remaining int) (answer, error) {
 	body := s.Spool.New()
 	defer body.Close()
+	fact.Options = e.Options
 	if err := e.format.Render(body, fact); err != nil {
 		return answer{}, fmt.Errorf("render event %s: %w", fact.ID, err)
 	}

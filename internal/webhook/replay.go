@@ -111,3 +111,8 @@ func (s *Service) Test(ctx context.Context, c account.Caller, e Endpoint, name s
 	}
 	return a.WebhookAttempt, err
 }
+
+// Tally sums an endpoint's attempts since a time.
+func (s *Service) Tally(ctx context.Context, e Endpoint, since time.Time) ([]store.AttemptTally, error) {
+	return s.DB.Read(ctx).TallyWebhookAttempts(e.ID, since)
+}

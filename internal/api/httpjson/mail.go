@@ -92,6 +92,8 @@ func (s *scanner) atContent() bool {
 	path := s.path
 	if path[0] == inArray {
 		path = path[1:]
+	} else if len(path) > 2 && path[0] == "messages" && path[1] == inArray {
+		path = path[2:]
 	}
 	return len(path) == 3 && strings.EqualFold(path[0], "attachments") && path[1] == inArray && path[2] == "content"
 }

@@ -1,6 +1,7 @@
 package httpjson
 
 import (
+	"bytes"
 	"errors"
 	"maps"
 	"slices"
@@ -86,4 +87,38 @@ func (Nullable) shape() string { return "a whole number or null" }
 func (n *Nullable) UnmarshalJSON(raw []byte) error {
 	n.Given = true
 	return unmarshal(raw, &n.Value)
+}
+
+// Compact returns a value without its white space, and nil for null or for none.
+func Compact(raw Raw) []byte {
+	if raw = raw.Clone(); raw.Compact() != nil || raw.Kind() == 'n' {
+		return nil
+	}
+	return raw
+}
+
+// Bool is a boolean that may be written as a string.
+type Bool bool
+
+func (Bool) shape() string { return "true or false" }
+
+// UnmarshalJSON implements json.Unmarshaler.
+func (b *Bool) UnmarshalJSON(raw []byte) error {
+	if Raw(raw).Kind() == 'n' {
+		return nil
+	}
+	return unmarshal(bytes.ToLower(bytes.Trim(raw, `"`)), (*bool)(b))
+}
+
+// Number is a whole number that may be written as a string.
+type Number int64
+
+func (Number) shape() string { return "a whole number" }
+
+// UnmarshalJSON implements json.Unmarshaler.
+func (n *Number) UnmarshalJSON(raw []byte) error {
+	if raw = bytes.Trim(raw, `"`); len(raw) == 0 {
+		return nil
+	}
+	return unmarshal(raw, (*int64)(n))
 }

@@ -1,22 +1,16 @@
 package postmark
 
 import (
+	"cmp"
 	"fmt"
+	"strconv"
 	"strings"
-	"time"
 
 	"github.com/postwain/postwain/internal/api/httpjson"
 	"github.com/postwain/postwain/internal/fault"
 	"github.com/postwain/postwain/internal/intake"
 	"github.com/postwain/postwain/internal/store"
 )
-
-var rules = intake.Rules{MaxBytes: 10 << 20, CountBase64: true}
-
-// Package intake embeds the zone files.
-var eastern, _ = time.LoadLocation("America/New_York")
-
-const timeLayout = "2006-01-02T15:04:05.0000000-07:00"
 
 // Clients pick the addresses out of the text ahead of this sentence.
 const inactiveAdvice = "Inactive recipients are ones that have generated a hard bounce, a spam complaint, or a manual suppression."
@@ -28,51 +22,149 @@ type message struct {
 	Headers                    []store.Label
 	Metadata                   httpjson.Pairs
 	MessageStream              string
+	TrackOpens                 *httpjson.Bool
+	TrackLinks                 string
 	Attachments                []struct {
 		Name, ContentType, ContentID string
 		Content                      httpjson.FileRef
 	}
+
+	TemplateID    httpjson.Number
+	TemplateAlias string
+	TemplateModel httpjson.Raw
+	InlineCSS     *httpjson.Bool
 }
+
+// kind says whether a route's messages are made from templates.
+type kind bool
+
+const (
+	plain     kind = false
+	templated kind = true
+)
 
 type sendReply struct {
 	To          string `json:",omitzero"`
-	SubmittedAt string
-	MessageID   string
-	ErrorCode   int
-	Message     string
+	SubmittedAt string `json:",omitzero"`
+	MessageID   string `json:",omitzero"`
+	errorReply
 }
 
-func (a *API) sendEmail(c call) error {
-	body, err := httpjson.ReadMail(c.Request, a.Intake.Spool, rules.MaxBytes, intake.TooLarge(rules.MaxBytes))
-	if err != nil {
-		return err
+func (c call) request() intake.Request {
+	req := intake.Request{Caller: c.caller, Rules: intake.PostmarkRules, DryRun: c.isTest}
+	if !c.isTest {
+		req.IdempotencyKey = httpjson.IdempotencyKey(c.Request)
 	}
-	defer body.Close()
-	m, refusal := httpjson.Decode[message](body.JSON, httpjson.IgnoreUnknown)
-	if refusal != nil {
-		return refusal
+	return req
+}
+
+func (a *API) sendOne(k kind) func(call) error {
+	return func(c call) error {
+		most := intake.PostmarkRules.MaxBytes
+		body, err := httpjson.ReadMail(c.Request, a.Intake.Spool, most, intake.TooLarge(most))
+		if err != nil {
+			return err
+		}
+		defer body.Close()
+		d := c.readDraft(k, body, body.JSON)
+		result, err := a.Intake.Send(c.Context(), c.request(), d)
+		if err != nil {
+			return err
+		}
+		return ok(c, c.showResult(d, result))
 	}
-	result, err := a.Intake.Send(c.Context(), intake.Request{Caller: c.caller, Rules: rules, IdempotencyKey: httpjson.IdempotencyKey(c.Request)}, m.draft(body))
-	if err != nil {
-		return err
+}
+
+func (a *API) readBatch(c call) (*httpjson.Mail, error) {
+	return httpjson.ReadMail(c.Request, a.Intake.Spool, intake.PostmarkRules.MaxBatchBytes, intake.PostmarkRules.BatchTooLarge())
+}
+
+func (a *API) sendBatch(k kind) func(call) error {
+	return func(c call) error {
+		body, err := a.readBatch(c)
+		if err != nil {
+			return err
+		}
+		defer body.Close()
+		var batch struct{ Messages []httpjson.Raw }
+		var refusal *fault.Error
+		if k == templated {
+			batch, refusal = httpjson.Decode[struct{ Messages []httpjson.Raw }](body.JSON, httpjson.IgnoreUnknown)
+		} else {
+			batch.Messages, refusal = httpjson.Decode[[]httpjson.Raw](body.JSON, httpjson.IgnoreUnknown)
+		}
+		if refusal != nil {
+			return refusal
+		} else if len(batch.Messages) == 0 {
+			return ok(c, []sendReply{})
+		} else if err := intake.PostmarkRules.CheckBatchSize(len(batch.Messages)); err != nil {
+			return err
+		}
+		drafts := each(batch.Messages, func(raw httpjson.Raw) intake.Draft { return c.readDraft(k, body, raw) })
+		results, err := a.Intake.SendBatch(c.Context(), c.request(), drafts, true)
+		if err != nil {
+			return err
+		}
+		replies := make([]sendReply, len(results))
+		for i, result := range results {
+			replies[i] = c.showResult(drafts[i], result)
+		}
+		return ok(c, replies)
 	}
-	reply := sendReply{To: m.To, SubmittedAt: result.CreatedAt.In(eastern).Format(timeLayout), MessageID: result.ID.String(), Message: "OK"}
-	if len(result.Suppressed) > 0 {
-		reply.Message = fmt.Sprintf("Message OK, but will not deliver to these inactive addresses: %s. %s", strings.Join(result.Suppressed, ", "), inactiveAdvice)
+}
+
+func (c call) showResult(d intake.Draft, r intake.Result) sendReply {
+	if r.Refusal != nil {
+		return sendReply{errorReply: explain(r.Refusal, explainSend)}
 	}
-	return ok(c, reply)
+	reply := sendReply{d.To[0], stamp(r.CreatedAt), r.ID.String(), errorReply{0, "OK"}}
+	if c.isTest {
+		reply.Message = "Test job accepted"
+	} else if len(r.Suppressed) > 0 {
+		reply.Message = fmt.Sprintf("Message OK, but will not deliver to these inactive addresses: %s. %s", strings.Join(r.Suppressed, ", "), inactiveAdvice)
+	}
+	return reply
+}
+
+func (c call) readDraft(k kind, body *httpjson.Mail, raw httpjson.Raw) intake.Draft {
+	m, refusal := httpjson.Decode[message](raw, httpjson.IgnoreUnknown)
+	d := m.draft(body)
+	if c.isTest { // which has no server, and so takes any stream
+		d.Stream = ""
+	}
+	if k == templated {
+		d.Template = m.templateUse()
+		refusal = cmp.Or(refusal, m.checkTemplated())
+	}
+	d.Unreadable = cmp.Or(refusal, d.Unreadable)
+	return d
+}
+
+func (m message) templateUse() *intake.TemplateUse {
+	use := &intake.TemplateUse{IDOrAlias: m.TemplateAlias, Model: httpjson.Compact(m.TemplateModel), KeepCSS: m.InlineCSS != nil && !bool(*m.InlineCSS)}
+	if m.TemplateID != 0 {
+		use.IDOrAlias = strconv.FormatInt(int64(m.TemplateID), 10)
+	}
+	return use
+}
+
+func (m message) checkTemplated() *fault.Error {
+	if m.Subject+m.HTMLBody+m.TextBody != "" {
+		return fault.New(fault.Forbidden, "template", "gives the Subject, HtmlBody and TextBody; leave those out")
+	}
+	return nil
 }
 
 func (m message) draft(body *httpjson.Mail) intake.Draft {
 	d := intake.Draft{
 		From: m.From, To: []string{m.To}, Cc: []string{m.Cc}, Bcc: []string{m.Bcc}, ReplyTo: []string{m.ReplyTo},
 		Subject: m.Subject, HTML: m.HTMLBody, Text: m.TextBody, Headers: m.Headers, Tag: m.Tag, Metadata: m.Metadata, Stream: m.MessageStream,
+		TrackOpens: (*bool)(m.TrackOpens),
 	}
+	var err error
+	d.TrackLinks, err = store.ParseLinkTracking(m.TrackLinks)
+	d.Unreadable, _ = fault.As(err)
 	for _, a := range m.Attachments {
-		// The PHP SDK gives every file a ContentID, though without "cid:".
-		if !strings.HasPrefix(a.ContentID, "cid:") && !strings.Contains(m.HTMLBody, "cid:"+a.ContentID) {
-			a.ContentID = ""
-		}
 		file := body.File(a.Content)
 		if a.Content == 0 {
 			file.Unreadable = "is required: the file's bytes in base64"
@@ -92,6 +184,14 @@ func explainSend(f *fault.Error) errorReply {
 			"You tried to send to recipient(s) that have been marked as inactive. Found inactive addresses: %s. %s", f.Value, inactiveAdvice)}
 	case f.Kind == fault.UnverifiedSender:
 		return errorReply{400, fmt.Sprintf("The 'From' address you supplied (%s) is not a Sender Signature on your account. %s", f.Value, words(f))}
+	case f.Kind == fault.BatchSize:
+		return errorReply{410, words(f)}
+	case f.Kind == fault.WrongStream:
+		return errorReply{1236, words(f)}
+	case f.Kind == fault.BadTemplate, strings.HasPrefix(f.Field, "template"):
+		return explainTemplate(f)
+	case f.Kind == fault.Forbidden && strings.HasPrefix(f.Field, "attachments"):
+		return errorReply{411, words(f)}
 	case f.Kind == fault.StreamPaused:
 		return errorReply{413, words(f)}
 	case f.Kind == fault.UnknownStream:

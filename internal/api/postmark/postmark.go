@@ -3,32 +3,46 @@
 package postmark
 
 import (
-	"cmp"
 	"fmt"
 	"log/slog"
 	"net/http"
-	"strconv"
+	"regexp"
 	"strings"
+	"time"
 
 	"github.com/postwain/postwain/internal/account"
 	"github.com/postwain/postwain/internal/api/httpjson"
 	"github.com/postwain/postwain/internal/domain"
+	"github.com/postwain/postwain/internal/erasure"
 	"github.com/postwain/postwain/internal/fault"
+	"github.com/postwain/postwain/internal/history"
 	"github.com/postwain/postwain/internal/ids"
+	"github.com/postwain/postwain/internal/inbound"
 	"github.com/postwain/postwain/internal/inbox"
 	"github.com/postwain/postwain/internal/intake"
+	"github.com/postwain/postwain/internal/signature"
+	"github.com/postwain/postwain/internal/stats"
+	"github.com/postwain/postwain/internal/suppression"
+	"github.com/postwain/postwain/internal/template"
 	"github.com/postwain/postwain/internal/webhook"
 )
 
 // API is what the door leads to.
 type API struct {
-	Log       *slog.Logger
-	PublicURL string
-	Accounts  *account.Service
-	Domains   *domain.Service
-	Intake    *intake.Service
-	Inboxes   *inbox.Service
-	Webhooks  *webhook.Service
+	Log          *slog.Logger
+	PublicURL    string
+	Accounts     *account.Service
+	Domains      *domain.Service
+	Intake       *intake.Service
+	History      *history.Service
+	Suppressions *suppression.Service
+	Webhooks     *webhook.Service
+	Inboxes      *inbox.Service
+	Inbound      *inbound.Service
+	Templates    *template.Service
+	Stats        *stats.Service
+	Signatures   *signature.Service
+	Removals     *erasure.Service
 }
 
 // call is one request of a caller who was admitted.
@@ -36,32 +50,37 @@ type call struct {
 	*http.Request
 	w      http.ResponseWriter
 	caller account.Caller
+	isTest bool // it holds testToken
 }
+
+// testToken has a send checked, and nothing more.
+const testToken = "POSTMARK_API_TEST"
 
 type route struct {
 	pattern string // in lower case
-	need    account.Need
 	serve   func(call) error
-	explain func(*fault.Error) errorReply // each group of routes has its own codes
+}
+
+// A group of routes shares a kind of token, and has its own error codes.
+type group struct {
+	need    account.Need
+	explain func(*fault.Error) errorReply
+	routes  []route
 }
 
 // Handler serves paths that are clean already.
 func (a *API) Handler() http.Handler {
-	mux := http.NewServeMux()
-	for _, rt := range []route{
-		{"POST /email", account.ToSend, a.sendEmail, explainSend},
-		{"POST /servers", account.ToManageAccount, a.createServer, explainServer},
-		{"GET /servers/{id}", account.ToManageAccount, a.getServer, explainServer},
-		{"PUT /servers/{id}", account.ToManageAccount, a.updateServer, explainServer},
-		{"GET /server", account.ToManageServer, a.getServer, explainServer},
-		{"PUT /server", account.ToManageServer, a.updateServer, explainServer},
-		{"POST /domains", account.ToManageAccount, a.createDomain, explainDomain},
-		{"GET /domains/{id}", account.ToManageAccount, a.getDomain, explainDomain},
-		{"PUT /domains/{id}/verifydkim", account.ToManageAccount, a.verify(domain.CheckDKIM), explainDomain},
-		{"PUT /domains/{id}/verifyreturnpath", account.ToManageAccount, a.verify(domain.CheckReturnPath), explainDomain},
-		{"POST /domains/{id}/rotatedkim", account.ToManageAccount, a.rotateDKIM, explainDomain},
-	} {
-		mux.HandleFunc(rt.pattern, func(w http.ResponseWriter, r *http.Request) { a.serve(call{Request: r, w: w}, rt) })
+	// These stand where a message's id does, which one ServeMux calls a conflict.
+	mux, visits := http.NewServeMux(), http.NewServeMux()
+	isVisit := regexp.MustCompile(`/messages/outbound/(opens|clicks)(/[^/]+)?$`).MatchString
+	for _, g := range a.groups() {
+		for _, rt := range g.routes {
+			on := mux
+			if isVisit(rt.pattern) {
+				on = visits
+			}
+			on.HandleFunc(rt.pattern, func(w http.ResponseWriter, r *http.Request) { a.serve(call{Request: r, w: w}, g, rt) })
+		}
 	}
 	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {
 		writeError(w, http.StatusNotFound, errorReply{http.StatusNotFound,
@@ -70,17 +89,26 @@ func (a *API) Handler() http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		// The SDKs disagree on case: verifyDkim, verifyDKIM, verifydkim.
 		r.URL.Path, r.URL.RawPath = strings.ToLower(r.URL.Path), ""
-		mux.ServeHTTP(w, r)
+		if r.Method == http.MethodGet && strings.HasPrefix(r.URL.Path, "/messages/outbound/") && isVisit(r.URL.Path) {
+			visits.ServeHTTP(w, r)
+		} else {
+			mux.ServeHTTP(w, r)
+		}
 	})
 }
 
-func (a *API) serve(c call, rt route) {
+func (a *API) serve(c call, g group, rt route) {
 	kind := "Server"
-	if rt.need == account.ToManageAccount {
+	if g.need == account.ToManageAccount {
 		kind = "Account"
 	}
 	var err error
-	c.caller, err = a.Accounts.Admit(c.Context(), c.Header.Get("X-Postmark-"+kind+"-Token"), rt.need)
+	token := c.Header.Get("X-Postmark-" + kind + "-Token")
+	if c.isTest = strings.EqualFold(token, testToken) && (rt.pattern == "POST /email" || rt.pattern == "POST /email/batch"); c.isTest {
+		c.caller.Server.Sandbox = true
+	} else {
+		c.caller, err = a.Accounts.Admit(c.Context(), token, g.need)
+	}
 	if _, refused := fault.As(err); refused {
 		writeError(c.w, http.StatusUnauthorized, errorReply{10,
 			fmt.Sprintf("Request does not contain a valid %s token. Send it in the header X-Postmark-%[1]s-Token.", kind)})
@@ -93,60 +121,8 @@ func (a *API) serve(c call, rt route) {
 		err = rt.serve(c)
 	}
 	if err != nil {
-		a.fail(c, rt, err)
+		a.fail(c, g, err)
 	}
-}
-
-type errorReply struct {
-	ErrorCode int
-	Message   string
-}
-
-func (a *API) fail(c call, rt route, err error) {
-	refusal, refused := fault.As(err)
-	if !refused {
-		writeError(c.w, http.StatusInternalServerError, errorReply{101, httpjson.Apologize(a.Log, c.Request, err)})
-		return
-	}
-	status, reply := http.StatusUnprocessableEntity, rt.explain(refusal)
-	switch {
-	case refusal.Kind == fault.RateLimited:
-		status, reply.ErrorCode = http.StatusTooManyRequests, http.StatusTooManyRequests
-	case refusal.Kind == fault.TooLarge && refusal.Field == "":
-		status = http.StatusRequestEntityTooLarge
-	case refusal.Kind == fault.Malformed:
-		reply.ErrorCode = 402
-	case refusal.Kind == fault.WrongShape:
-		reply = errorReply{403, fmt.Sprintf("Invalid request field(s): '%s'. %s", refusal.Field, words(refusal))}
-	}
-	writeError(c.w, status, reply)
-}
-
-func writeError(w http.ResponseWriter, status int, reply errorReply) {
-	w.Header().Set("X-PM-ApiErrorCode", strconv.Itoa(reply.ErrorCode))
-	httpjson.WriteError(w, status, reply)
-}
-
-// fieldNames gives Postmark's name for a field of /v1.
-var fieldNames = map[string]string{
-	"from": "From", "to": "To", "cc": "Cc", "bcc": "Bcc", "reply_to": "Reply-To", "subject": "Subject", "headers": "Headers",
-	"tag": "Tag", "metadata": "Metadata", "name": "Name", "custom_return_path": "ReturnPathDomain",
-	"endpoint": "HookUrl", "inbound_domain": "InboundDomain", "spam_threshold": "InboundSpamThreshold",
-}
-
-var attachmentNames = strings.NewReplacer(
-	"attachments", "Attachments", "filename", "Name", "content_type", "ContentType", "content_id", "ContentID", "content", "Content")
-
-func fieldName(f *fault.Error) string {
-	return cmp.Or(fieldNames[f.Field], attachmentNames.Replace(f.Field))
-}
-
-// words is our own text, for the refusals whose wording no client depends on.
-func words(f *fault.Error) string {
-	if f.Field == "" {
-		return httpjson.Sentence(f.Problem)
-	}
-	return httpjson.Sentence("'" + fieldName(f) + "' " + f.Problem)
 }
 
 // Success is always 200: four of the SDKs take 201 for a failure.
@@ -156,4 +132,50 @@ func ok[T any](c call, v T) error { return httpjson.Write(c.w, http.StatusOK, v)
 func (c call) number(prefix ids.Prefix) int64 {
 	n, _ := prefix.ParseNumber(c.PathValue("id"))
 	return n
+}
+
+// uuid is number for what has a UUID.
+func (c call) uuid() ids.ID {
+	if id, ok := ids.Email.Parse(c.PathValue("id")); ok {
+		return id
+	}
+	return ids.ID{}
+}
+
+func read[T any](c call) (T, error) { return httpjson.Read[T](c.Request, httpjson.IgnoreUnknown) }
+
+// ack is the reply to a change that has nothing to show.
+func ack(c call, err error, format string, args ...any) error {
+	if err != nil {
+		return err
+	}
+	return ok(c, errorReply{0, fmt.Sprintf(format, args...)})
+}
+
+// each shows the rows of a list.
+func each[Row, T any](rows []Row, show func(Row) T) []T {
+	shown := make([]T, len(rows))
+	for i, row := range rows {
+		shown[i] = show(row)
+	}
+	return shown
+}
+
+// orNull makes JSON null of a zero value.
+func orNull[T comparable](v T) *T {
+	var zero T
+	if v == zero {
+		return nil
+	}
+	return &v
+}
+
+// Package intake embeds the zone files.
+var eastern, _ = time.LoadLocation("America/New_York")
+
+func stamp(t time.Time) string {
+	if t.IsZero() {
+		return ""
+	}
+	return t.In(eastern).Format("2006-01-02T15:04:05.0000000-07:00")
 }

@@ -14,11 +14,14 @@ import (
 
 var colors = []string{"purple", "blue", "turquoise", "green", "red", "yellow", "grey", "orange"}
 
+// The .NET SDK's constants.
+var misspelledColors = map[string]string{"turqoise": "turquoise", "ggrey": "grey"}
+
 // serverSettings is what a request can set. Nil leaves a value as it is.
 type serverSettings struct {
 	Name                 *string
 	Color                *string
-	SMTPAPIActivated     *bool `json:"SmtpApiActivated"`
+	SMTPAPIActivated     *httpjson.Bool `json:"SmtpApiActivated"`
 	InboundDomain        *string
 	InboundSpamThreshold *int
 	InboundHookURL       *string `json:"InboundHookUrl"`
@@ -26,6 +29,13 @@ type serverSettings struct {
 	OpenHookURL          *string `json:"OpenHookUrl"`
 	DeliveryHookURL      *string `json:"DeliveryHookUrl"`
 	ClickHookURL         *string `json:"ClickHookUrl"`
+
+	TrackOpens                 *httpjson.Bool
+	TrackLinks                 string
+	PostFirstOpenOnly          *httpjson.Bool
+	RawEmailEnabled            *httpjson.Bool
+	IncludeBounceContentInHook *httpjson.Bool
+	EnableSMTPAPIErrorHooks    *httpjson.Bool `json:"EnableSmtpApiErrorHooks"`
 }
 
 // hooks names each URL by the record type that goes there.
@@ -35,8 +45,6 @@ func (s *serverSettings) hooks() map[string]**string {
 	}
 }
 
-// server has every field, even those that are always off here, because the
-// Python SDK refuses a reply that lacks one.
 type server struct {
 	serverSettings
 	ID             int64
@@ -45,29 +53,29 @@ type server struct {
 	ServerLink     string
 	InboundAddress string
 	InboundHash    string
-
-	TrackOpens                 bool
-	TrackLinks                 string
-	PostFirstOpenOnly          bool
-	RawEmailEnabled            bool
-	IncludeBounceContentInHook bool
-	EnableSMTPAPIErrorHooks    bool `json:"EnableSmtpApiErrorHooks"`
 }
 
 func (a *API) replyServer(c call, s account.Server, err error) error {
 	if err != nil {
 		return err
 	}
-	endpoints, err := a.Webhooks.List(c.Context(), s.ID)
+	shown, err := a.showServer(c, s)
 	if err != nil {
 		return err
 	}
+	return ok(c, shown)
+}
+
+func (a *API) showServer(c call, s account.Server) (server, error) {
+	o, flag := s.Settings, func(on bool) *httpjson.Bool { return new(httpjson.Bool(on)) }
 	shown := server{
 		serverSettings: serverSettings{
-			Name: &s.Name, Color: new(cmp.Or(s.Settings.Color, colors[0])), SMTPAPIActivated: new(!s.Settings.NoSMTP),
-			InboundDomain: &s.Settings.InboundDomain, InboundSpamThreshold: new(int(s.Settings.SpamThreshold)),
+			Name: &s.Name, Color: new(cmp.Or(o.Color, colors[0])), SMTPAPIActivated: flag(!o.NoSMTP),
+			InboundDomain: &o.InboundDomain, InboundSpamThreshold: new(int(o.SpamThreshold)),
+			TrackOpens: flag(o.Tracking.Opens), TrackLinks: o.Tracking.String(), PostFirstOpenOnly: flag(o.Hooks.FirstOpenOnly),
+			RawEmailEnabled: flag(o.Hooks.RawEmail), IncludeBounceContentInHook: flag(o.Hooks.BounceContent), EnableSMTPAPIErrorHooks: flag(o.SMTPErrorHooks),
 		},
-		ID: s.ID, APITokens: []string{s.Token}, DeliveryType: "Live", ServerLink: a.PublicURL, TrackLinks: "None",
+		ID: s.ID, APITokens: []string{s.Token}, DeliveryType: "Live", ServerLink: a.PublicURL + "/ui/",
 		InboundAddress: a.Inboxes.OwnAddress(s.Server), InboundHash: s.InboundHash,
 	}
 	if c.caller.Key.ID != 0 { // or a key could outlive its revocation
@@ -76,6 +84,7 @@ func (a *API) replyServer(c call, s account.Server, err error) error {
 	if s.Sandbox {
 		shown.DeliveryType = "Sandbox"
 	}
+	endpoints, err := a.Webhooks.List(c.Context(), s.ID)
 	urls := map[string]string{}
 	for _, e := range endpoints {
 		if urls[e.Slot] = e.URL; c.caller.Key.ID != 0 {
@@ -85,13 +94,13 @@ func (a *API) replyServer(c call, s account.Server, err error) error {
 	for slot, field := range shown.hooks() {
 		*field = new(urls[slot])
 	}
-	return ok(c, shown)
+	return shown, err
 }
 
 // edit checks what may wait on the network, and returns the change.
 func (a *API) edit(c call, req serverSettings) (account.Edit, error) {
 	color := strings.ToLower(*cmp.Or(req.Color, new("")))
-	if color != "" && !slices.Contains(colors, color) {
+	if color = cmp.Or(misspelledColors[color], color); color != "" && !slices.Contains(colors, color) {
 		return nil, fault.New(fault.Invalid, "Color", "must be one of %s", strings.Join(colors, ", "))
 	}
 	urls := map[string]string{}
@@ -104,7 +113,14 @@ func (a *API) edit(c call, req serverSettings) (account.Edit, error) {
 	return func(tx *store.Tx, s *store.Server) error {
 		s.Name, s.Settings.Color = cmp.Or(*cmp.Or(req.Name, new("")), s.Name), cmp.Or(color, s.Settings.Color)
 		if req.SMTPAPIActivated != nil {
-			s.Settings.NoSMTP = !*req.SMTPAPIActivated
+			s.Settings.NoSMTP = !bool(*req.SMTPAPIActivated)
+		}
+		set(&s.Settings.Hooks.FirstOpenOnly, req.PostFirstOpenOnly)
+		set(&s.Settings.Hooks.RawEmail, req.RawEmailEnabled)
+		set(&s.Settings.Hooks.BounceContent, req.IncludeBounceContentInHook)
+		set(&s.Settings.SMTPErrorHooks, req.EnableSMTPAPIErrorHooks)
+		if err := s.Settings.Tracking.Set((*bool)(req.TrackOpens), req.TrackLinks); err != nil {
+			return err
 		}
 		if req.InboundSpamThreshold != nil {
 			s.Settings.SpamThreshold = float64(*req.InboundSpamThreshold)
@@ -112,15 +128,15 @@ func (a *API) edit(c call, req serverSettings) (account.Edit, error) {
 		if err := inbox.SetDomain(tx, s, *cmp.Or(req.InboundDomain, &s.Settings.InboundDomain)); err != nil {
 			return err
 		}
-		return setHooks(tx, s.ID)
+		return setHooks(tx, s)
 	}, err
 }
 
 func (a *API) createServer(c call) error {
-	req, err := httpjson.Read[struct {
+	req, err := read[struct {
 		serverSettings
 		DeliveryType string
-	}](c.Request, httpjson.IgnoreUnknown)
+	}](c)
 	if err != nil {
 		return err
 	}
@@ -145,7 +161,7 @@ func (a *API) getServer(c call) error {
 }
 
 func (a *API) updateServer(c call) error {
-	req, err := httpjson.Read[serverSettings](c.Request, httpjson.IgnoreUnknown)
+	req, err := read[serverSettings](c)
 	if err != nil {
 		return err
 	}
@@ -157,13 +173,34 @@ func (a *API) updateServer(c call) error {
 	return a.replyServer(c, s, err)
 }
 
-func explainServer(f *fault.Error) errorReply {
-	codes := map[string]int{"inbound_domain": 610, "endpoint": 606, "Color": 607, "name": 608, "spam_threshold": 611, "DeliveryType": 613}
-	switch f.Kind {
-	case fault.NotFound:
-		return errorReply{601, words(f)}
-	case fault.Taken:
-		codes["inbound_domain"], codes["name"] = 602, 603
+func (a *API) deleteServer(c call) error {
+	return ack(c, a.Accounts.DeleteServer(c.Context(), c.caller, c.serverID()), "Server %d removed.", c.serverID())
+}
+
+func (a *API) listServers(c call) error {
+	q := c.query()
+	window := q.window()
+	all, err := a.Accounts.Servers(c.Context(), c.caller)
+	slices.Reverse(all)
+	all = slices.DeleteFunc(all, func(s account.Server) bool {
+		return !strings.Contains(strings.ToLower(s.Name), strings.ToLower(q.get("name")))
+	})
+	shown := each(cut(all, window), func(s account.Server) server {
+		one, failed := a.showServer(c, s)
+		err = cmp.Or(err, failed)
+		return one
+	})
+	if err := cmp.Or(q.err, err); err != nil {
+		return err
 	}
-	return errorReply{cmp.Or(codes[f.Field], 615), words(f)}
+	return ok(c, struct {
+		TotalCount int
+		Servers    []server
+	}{len(all), shown})
+}
+
+var serverCodes = codes{
+	{}: 615, {field: "count"}: 600, {field: "offset"}: 600, {kind: fault.NotFound}: 601, {fault.Taken, "inbound_domain"}: 602, {fault.Taken, "name"}: 603,
+	{field: "endpoint"}: 606, {field: "Color"}: 607, {field: "name"}: 608, {field: "inbound_domain"}: 610, {field: "spam_threshold"}: 611,
+	{field: "track_links"}: 612, {field: "DeliveryType"}: 613,
 }

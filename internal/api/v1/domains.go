@@ -2,6 +2,7 @@ package v1
 
 import (
 	"cmp"
+	"strings"
 	"time"
 
 	"github.com/postwain/postwain/internal/api/httpjson"
@@ -19,20 +20,23 @@ const (
 )
 
 type domainReply struct {
-	Object       string          `json:"object"`
-	ID           string          `json:"id"`
-	Name         string          `json:"name"`
-	Status       string          `json:"status"`
-	ServerID     *int64          `json:"server_id"`
-	TLS          string          `json:"tls"`
-	Ed25519      bool            `json:"ed25519"`
-	Region       string          `json:"region"`
-	Capabilities capabilities    `json:"capabilities"`
-	Records      []dnsRecord     `json:"records"`
-	Retired      []retiredRecord `json:"retired_records"`
-	Problems     []string        `json:"problems,omitzero"`
-	CreatedAt    time.Time       `json:"created_at"`
-	GoCreatedAt  time.Time       `json:"createdAt,omitzero"` // where the Go SDK looks after a create
+	Object        string          `json:"object"`
+	ID            string          `json:"id"`
+	Name          string          `json:"name"`
+	Status        string          `json:"status"`
+	ServerID      *int64          `json:"server_id"`
+	TLS           string          `json:"tls"`
+	Ed25519       bool            `json:"ed25519"`
+	OpenTracking  bool            `json:"open_tracking"`
+	ClickTracking bool            `json:"click_tracking"`
+	TrackingHost  string          `json:"tracking_subdomain,omitzero"`
+	Region        string          `json:"region"`
+	Capabilities  capabilities    `json:"capabilities"`
+	Records       []dnsRecord     `json:"records"`
+	Retired       []retiredRecord `json:"retired_records"`
+	Problems      []string        `json:"problems,omitzero"`
+	CreatedAt     time.Time       `json:"created_at"`
+	GoCreatedAt   time.Time       `json:"createdAt,omitzero"` // where the Go SDK looks after a create
 }
 
 type capabilities struct {
@@ -70,7 +74,7 @@ func (a *API) showDomain(d store.Domain) domainReply {
 	shown := domainReply{
 		Object: "domain", ID: ids.Domain.FormatNumber(d.ID), Name: d.Name, Status: status(domain.Verified(d)), ServerID: orNull(d.ServerID),
 		TLS: opportunisticTLS, Region: "self-hosted", Capabilities: capabilities{enabled, disabled}, CreatedAt: d.CreatedAt,
-		Ed25519: domain.HasEd25519(d),
+		Ed25519: domain.HasEd25519(d), OpenTracking: d.TrackOpens, ClickTracking: d.TrackClicks, TrackingHost: strings.TrimSuffix(d.TrackingHost, "."+d.Name),
 	}
 	for _, key := range d.Keys {
 		if r := domain.DKIMRecord(d, key); key.State == store.KeyRetired {
@@ -81,6 +85,9 @@ func (a *API) showDomain(d store.Domain) domainReply {
 	}
 	if d.ReturnPath != "" {
 		shown.Records = append(shown.Records, record("SPF", a.Domains.ReturnPathRecord(d)))
+	}
+	if d.TrackingHost != "" {
+		shown.Records = append(shown.Records, record("Tracking", a.Domains.TrackingRecord(d)))
 	}
 	if d.TLSEnforced {
 		shown.TLS = enforcedTLS
@@ -94,17 +101,16 @@ type domainSettings struct {
 	Ed25519    *bool             `json:"ed25519"`
 	ServerID   httpjson.Nullable `json:"server_id"`
 
-	// Resend's, which we take as long as they ask for nothing.
-	OpenTracking      bool         `json:"open_tracking"`
-	ClickTracking     bool         `json:"click_tracking"`
-	TrackingSubdomain string       `json:"tracking_subdomain"`
-	Capabilities      capabilities `json:"capabilities"`
+	OpenTracking      *bool   `json:"open_tracking"`
+	ClickTracking     *bool   `json:"click_tracking"`
+	TrackingSubdomain *string `json:"tracking_subdomain"`
+
+	// Resend's, which we take as long as it asks for nothing.
+	Capabilities capabilities `json:"capabilities"`
 }
 
 func (s domainSettings) changes() (changes domain.Changes, err error) {
-	if s.OpenTracking || s.ClickTracking || s.TrackingSubdomain != "" {
-		return changes, fault.New(fault.Invalid, "", "Tracking is not supported. Leave out `open_tracking`, `click_tracking` and `tracking_subdomain`.")
-	}
+	changes.TrackOpens, changes.TrackClicks, changes.TrackingHost = s.OpenTracking, s.ClickTracking, s.TrackingSubdomain
 	if cmp.Or(s.Capabilities.Sending, enabled) != enabled || cmp.Or(s.Capabilities.Receiving, disabled) != disabled {
 		return changes, fault.New(fault.Invalid, "capabilities", "cannot be changed: a domain always sends, and receives at the addresses of POST /v1/inboxes")
 	}
@@ -171,7 +177,7 @@ func (a *API) updateDomain(c call) error {
 }
 
 func (a *API) verifyDomain(c call) error {
-	d, problems, err := a.Domains.Verify(c.Context(), c.caller, c.number(ids.Domain), domain.CheckDKIM|domain.CheckReturnPath)
+	d, problems, err := a.Domains.Verify(c.Context(), c.caller, c.number(ids.Domain), domain.CheckAll)
 	if err != nil {
 		return err
 	}

@@ -125,7 +125,7 @@ func (a *API) listEmails(c call) error {
 	if err != nil {
 		return err
 	}
-	filter, err := readFilter(query)
+	filter, err := readFilter(c, query)
 	if err != nil {
 		return err
 	}
@@ -136,12 +136,13 @@ func (a *API) listEmails(c call) error {
 	return replyList(c, emails, more, showEmail)
 }
 
-func readFilter(query url.Values) (store.Filter, error) {
+func readFilter(c call, query url.Values) (store.Filter, error) {
 	f := store.Filter{Status: store.Status(query.Get("status")), Stream: query.Get("stream"), Subject: query.Get("subject")}
 	if f.Status != "" && !slices.Contains(store.Statuses, f.Status) {
 		return f, fault.New(fault.Invalid, "status", "must be one of %v", store.Statuses)
 	}
-	if _, err := account.SendingStream(f.Stream); err != nil {
+	var err error
+	if f.Stream, err = account.StreamFilter(c.caller.Server, f.Stream); err != nil {
 		return f, err
 	}
 	f.Tag.Name, f.Tag.Value, _ = strings.Cut(query.Get("tag"), ":")
@@ -155,15 +156,20 @@ func readFilter(query url.Values) (store.Filter, error) {
 			*key = list[0].Key()
 		}
 	}
-	for name, bound := range map[string]*time.Time{"since": &f.Since, "until": &f.Until} {
+	f.Period, err = readPeriod(query)
+	return f, err
+}
+
+func readPeriod(query url.Values) (p store.Period, _ error) {
+	for name, bound := range map[string]*time.Time{"since": &p.Since, "until": &p.Until} {
 		if text := query.Get(name); text != "" {
 			var ok bool
 			if *bound, ok = intake.ParseTime(text); !ok {
-				return f, fault.New(fault.Invalid, name, "must be a time like 2030-08-05T09:00:00Z, with any + written as %%2B")
+				return p, fault.New(fault.Invalid, name, "must be a time like 2030-08-05T09:00:00Z, with any + written as %%2B")
 			}
 		}
 	}
-	return f, nil
+	return p, nil
 }
 
 func (a *API) getRaw(c call) error {
@@ -175,22 +181,24 @@ func (a *API) getRaw(c call) error {
 	if err != nil {
 		return err
 	}
+	defer src.Close()
 	c.w.Header().Set("Content-Length", strconv.FormatInt(src.Size, 10))
 	a.download(c, "message/rfc822", ids.Email.Format(e.ID)+".eml", copyOf(src))
 	return nil
 }
 
 type event struct {
-	ID        string     `json:"id"`
-	Type      string     `json:"type"`
-	CreatedAt time.Time  `json:"created_at"`
-	Recipient string     `json:"recipient,omitzero"`
-	Attempt   int        `json:"attempt,omitzero"`
-	Reply     string     `json:"reply,omitzero"`
-	Failure   *failure   `json:"failure,omitzero"`
-	ReportID  string     `json:"report_id,omitzero"`
-	Hop       hop        `json:"hop,omitzero"`
-	DueAt     *time.Time `json:"due_at,omitzero"`
+	ID        string      `json:"id"`
+	Type      string      `json:"type"`
+	CreatedAt time.Time   `json:"created_at"`
+	Recipient string      `json:"recipient,omitzero"`
+	Attempt   int         `json:"attempt,omitzero"`
+	Reply     string      `json:"reply,omitzero"`
+	Failure   *failure    `json:"failure,omitzero"`
+	ReportID  string      `json:"report_id,omitzero"`
+	Hop       hop         `json:"hop,omitzero"`
+	DueAt     *time.Time  `json:"due_at,omitzero"`
+	Visit     store.Visit `json:"visit,omitzero"`
 }
 
 type hop struct {
@@ -214,7 +222,7 @@ func (a *API) listEvents(c call) error {
 	return replyList(c, events, false, func(e store.Event) event {
 		shown := event{
 			ID: ids.Event.Format(e.ID), Type: format.StandardName(e.Type), CreatedAt: e.CreatedAt, Recipient: e.Recipient,
-			Attempt: e.Attempt, Reply: e.Reply, Failure: showFailure(e.Reason, e.BadAddress), Hop: hop(e.Hop), DueAt: orNull(e.DueAt),
+			Attempt: e.Attempt, Reply: e.Reply, Failure: showFailure(e.Reason, e.BadAddress), Hop: hop(e.Hop), DueAt: orNull(e.DueAt), Visit: e.Visit,
 		}
 		if e.ReportID != 0 {
 			shown.ReportID = ids.Report.FormatNumber(e.ReportID)

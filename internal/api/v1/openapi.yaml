@@ -943,6 +943,100 @@ paths:
           description: Server-sent events, whose data is a webhook's body
           content: {text/event-stream: {}}
         default: {$ref: '#/components/responses/Error'}
+  /templates:
+    post:
+      operationId: createTemplate
+      summary: Add a template or a layout
+      tags: [Templates]
+      requestBody:
+        content: {application/json: {schema: {$ref: '#/components/schemas/NewTemplate'}}}
+      responses:
+        '201':
+          description: The template
+          content: {application/json: {schema: {$ref: '#/components/schemas/Template'}}}
+        default: {$ref: '#/components/responses/Error'}
+    get:
+      operationId: listTemplates
+      summary: List templates, newest first
+      tags: [Templates]
+      parameters:
+        - $ref: '#/components/parameters/limit'
+        - $ref: '#/components/parameters/after'
+        - $ref: '#/components/parameters/before'
+      responses:
+        '200':
+          description: A page
+          content: {application/json: {schema: {$ref: '#/components/schemas/TemplateList'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /templates/{id}:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    get:
+      operationId: getTemplate
+      summary: Get a template by its id or alias
+      tags: [Templates]
+      responses:
+        '200':
+          description: The template
+          content: {application/json: {schema: {$ref: '#/components/schemas/Template'}}}
+        default: {$ref: '#/components/responses/Error'}
+    patch:
+      operationId: updateTemplate
+      summary: Change a template
+      tags: [Templates]
+      requestBody:
+        content: {application/json: {schema: {$ref: '#/components/schemas/TemplateSettings'}}}
+      responses:
+        '200':
+          description: The template
+          content: {application/json: {schema: {$ref: '#/components/schemas/Template'}}}
+        default: {$ref: '#/components/responses/Error'}
+    delete:
+      operationId: deleteTemplate
+      summary: Delete a template
+      tags: [Templates]
+      responses:
+        '200':
+          description: It is deleted
+          content: {application/json: {schema: {$ref: '#/components/schemas/Reference'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /templates/{id}/publish:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    post:
+      operationId: publishTemplate
+      summary: Change nothing, since a template is live once it is saved
+      tags: [Templates]
+      responses:
+        '200':
+          description: The template
+          content: {application/json: {schema: {$ref: '#/components/schemas/Template'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /templates/{id}/duplicate:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    post:
+      operationId: duplicateTemplate
+      summary: Copy a template, without its alias
+      tags: [Templates]
+      responses:
+        '201':
+          description: The copy
+          content: {application/json: {schema: {$ref: '#/components/schemas/Template'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /stats:
+    get:
+      operationId: getStats
+      summary: Count what became of mail, for each recipient and by day
+      tags: [Statistics]
+      parameters:
+        - $ref: '#/components/parameters/stream'
+        - {name: tag, in: query, description: 'The value of the tag named tag', schema: {type: string}}
+        - {name: since, in: query, description: 'An ISO 8601 time, taken back to its hour', schema: {type: string}}
+        - {name: until, in: query, description: 'An ISO 8601 time, taken on to the next hour', schema: {type: string}}
+        - {name: timezone, in: query, description: 'Of the days; UTC unless given', schema: {type: string}}
+      responses:
+        '200':
+          description: The counts
+          content: {application/json: {schema: {$ref: '#/components/schemas/Stats'}}}
+        default: {$ref: '#/components/responses/Error'}
 
 components:
   securitySchemes:
@@ -985,7 +1079,7 @@ components:
 
   schemas:
     Status: {type: string, enum: [scheduled, queued, sending, sent, delivered, bounced, complained, canceled]}
-    Stream: {type: string, examples: [outbound, broadcast], description: 'outbound unless given, or broadcast'}
+    Stream: {type: string, examples: [outbound, broadcast], description: 'The id of a stream of the server; outbound unless given'}
     Time: {type: string, format: date-time}
     TimeOrNull: {type: [string, 'null'], format: date-time}
     When:
@@ -1009,8 +1103,8 @@ components:
 
     NewEmail:
       type: object
-      description: It needs html or text. At most 50 recipients, and 40 MB of content.
-      required: [from, to, subject]
+      description: It needs from, subject, and html or text, unless a template gives them. At most 50 recipients, and 40 MB of content.
+      required: [to]
       properties:
         from: {type: string}
         to: {$ref: '#/components/schemas/Addresses'}
@@ -1028,6 +1122,9 @@ components:
         metadata: {$ref: '#/components/schemas/Texts'}
         stream: {$ref: '#/components/schemas/Stream'}
         scheduled_at: {$ref: '#/components/schemas/When'}
+        template: {type: object, required: [id], properties: {id: {type: string, description: An id or an alias}, variables: {type: object}}}
+        track_opens: {type: boolean}
+        track_links: {$ref: '#/components/schemas/TrackLinks'}
         attachments: {type: array, maxItems: 500, items: {$ref: '#/components/schemas/NewAttachment'}}
     NewAttachment:
       type: object
@@ -1117,7 +1214,7 @@ components:
         type:
           type: string
           examples: [email.queued, email.scheduled, email.canceled, email.suppressed, email.sent, email.delivery_delayed, email.delivered, email.bounced,
-            email.complained, email.auto_replied, email.returned]
+            email.complained, email.auto_replied, email.returned, email.opened, email.clicked]
         created_at: {$ref: '#/components/schemas/Time'}
         recipient: {type: string}
         attempt: {type: integer}
@@ -1125,6 +1222,16 @@ components:
         failure: {$ref: '#/components/schemas/Failure'}
         report_id: {type: string, description: The returned mail that told of it}
         due_at: {type: string, format: date-time, description: 'The scheduled time, or that of the next attempt'}
+        visit:
+          type: object
+          description: An open or a click
+          properties:
+            first: {type: boolean}
+            link: {type: string}
+            in_text: {type: boolean}
+            ip: {type: string}
+            user_agent: {type: string}
+            visitor: {type: object, description: 'Its platform, client, os and geo, and machine for a known scanner or proxy'}
         hop:
           type: object
           required: [route]
@@ -1240,6 +1347,9 @@ components:
       properties:
         custom_return_path: {type: string, description: 'A label or a whole subdomain; send unless given; empty for none'}
         tls: {$ref: '#/components/schemas/TLS'}
+        open_tracking: {type: boolean}
+        click_tracking: {type: boolean}
+        tracking_subdomain: {type: string, description: 'A label under which tracked links lead here, once its record is verified'}
         ed25519: {type: boolean, description: Sign with Ed25519 as well as RSA}
         server_id: {type: [integer, 'null'], description: 'The one server that may use it, or null for all. Needs the account token.'}
     NewDomain:
@@ -1257,6 +1367,9 @@ components:
         server_id: {type: [integer, 'null']}
         tls: {$ref: '#/components/schemas/TLS'}
         ed25519: {type: boolean}
+        open_tracking: {type: boolean}
+        click_tracking: {type: boolean}
+        tracking_subdomain: {type: string, description: 'A label under which tracked links lead here, once its record is verified'}
         region: {type: string}
         capabilities: {type: object, properties: {sending: {type: string}, receiving: {type: string}}}
         records:
@@ -1265,7 +1378,7 @@ components:
             type: object
             required: [record, type, name, value, ttl, status]
             properties:
-              record: {type: string, enum: [DKIM, SPF]}
+              record: {type: string, enum: [DKIM, SPF, Tracking]}
               type: {type: string, enum: [TXT, CNAME]}
               name: {type: string, description: The whole name}
               value: {type: string}
@@ -1290,6 +1403,8 @@ components:
         rate_limit: {$ref: '#/components/schemas/RateLimit'}
         inbound_domain: {type: string, description: A domain at which it receives for every address}
         spam_threshold: {type: number, minimum: 0, maximum: 30, description: 'Received mail that scores above it is blocked; 0 blocks none'}
+        track_opens: {type: boolean}
+        track_links: {$ref: '#/components/schemas/TrackLinks'}
     NewServer:
       allOf:
         - $ref: '#/components/schemas/ServerSettings'
@@ -1306,6 +1421,72 @@ components:
         inbound_address: {type: string}
         created_at: {$ref: '#/components/schemas/Time'}
 
+    TrackLinks: {type: string, enum: [None, HtmlAndText, HtmlOnly, TextOnly]}
+    TemplateSettings:
+      type: object
+      properties: &templateSettings
+        name: {type: string}
+        alias: {type: [string, 'null']}
+        layout: {type: [string, 'null'], description: The id or alias of a layout}
+        from: {type: [string, 'null'], description: For an email that has none}
+        reply_to: {$ref: '#/components/schemas/Addresses'}
+        subject: {type: [string, 'null']}
+        html: {type: [string, 'null']}
+        text: {type: [string, 'null']}
+        variables:
+          type: array
+          description: Keys that every send must give, unless they have a fallback
+          items:
+            type: object
+            required: [key, type]
+            properties: {key: {type: string}, type: {type: string, enum: [string, number]}, fallback_value: {type: [string, number, 'null']}}
+    NewTemplate:
+      allOf:
+        - $ref: '#/components/schemas/TemplateSettings'
+        - {type: object, required: [name], properties: {is_layout: {type: boolean}}}
+    Template:
+      type: object
+      description: Lists leave out the content.
+      required: [object, id, name, alias, is_layout, layout, status, created_at, updated_at]
+      properties:
+        object: {const: template}
+        id: {type: string}
+        <<: *templateSettings
+        is_layout: {type: boolean}
+        status: {const: published}
+        published_at: {$ref: '#/components/schemas/Time'}
+        created_at: {$ref: '#/components/schemas/Time'}
+        updated_at: {$ref: '#/components/schemas/Time'}
+    TemplateList:
+      type: object
+      required: [object, has_more, data]
+      properties: {object: {const: list}, has_more: {type: boolean}, data: {type: array, items: {$ref: '#/components/schemas/Template'}}}
+    Counts:
+      type: object
+      properties:
+        date: {type: string, format: date}
+        sent: {type: integer, description: Copies that joined the queue}
+        delivered: {type: integer}
+        deferred: {type: integer, description: Attempts that were put off}
+        bounced: {type: integer}
+        complained: {type: integer}
+        unsubscribed: {type: integer}
+        tracked: {type: integer}
+        opens: {type: integer}
+        unique_opens: {type: integer}
+        machine_opens: {type: integer, description: Those of opens that came from a known scanner or proxy}
+        clicks: {type: integer}
+        unique_clicks: {type: integer}
+        machine_clicks: {type: integer}
+        bounce_types: {type: object, additionalProperties: {type: integer}}
+    Stats:
+      type: object
+      required: [object, totals, days]
+      properties:
+        object: {const: stats}
+        totals: {$ref: '#/components/schemas/Counts'}
+        days: {type: array, items: {$ref: '#/components/schemas/Counts'}, description: 'Those with any count, oldest first'}
+
     Suppression:
       type: object
       required: [object, id, email, stream, origin, source_id, created_at]
@@ -1314,7 +1495,7 @@ components:
         id: {type: string}
         email: {type: string}
         stream: {$ref: '#/components/schemas/Stream'}
-        origin: {type: string, enum: [bounce, complaint, manual]}
+        origin: {type: string, enum: [bounce, complaint, manual, unsubscribe]}
         source_id: {type: [string, 'null'], description: The email that led to it}
         created_at: {$ref: '#/components/schemas/Time'}
 

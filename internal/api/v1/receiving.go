@@ -91,7 +91,7 @@ func (a *API) listReceived(c call) error {
 	if err != nil {
 		return err
 	}
-	filter, err := readFilter(query)
+	filter, err := readFilter(c, query)
 	if err != nil {
 		return err
 	}

@@ -29,6 +29,16 @@ func (a *API) routes() []route {
 		{"GET /v1/emails/receiving/{id}/attachments", server, a.listAttachments(a.receivedEmail)},
 		{"GET /v1/emails/receiving/{id}/attachments/{attachment_id}", server, a.getAttachment(a.receivedEmail)},
 
+		{"POST /v1/templates", server, a.createTemplate},
+		{"GET /v1/templates", server, a.listTemplates},
+		{"GET /v1/templates/{id}", server, a.getTemplate},
+		{"PATCH /v1/templates/{id}", server, a.updateTemplate},
+		{"DELETE /v1/templates/{id}", server, a.deleteTemplate},
+		{"POST /v1/templates/{id}/publish", server, a.getTemplate},
+		{"POST /v1/templates/{id}/duplicate", server, a.duplicateTemplate},
+
+		{"GET /v1/stats", server, a.getStats},
+
 		{"GET /v1/threads", server, a.listThreads},
 		{"GET /v1/threads/{id}", server, a.getThread},
 		{"POST /v1/threads/{id}/reply", server, a.replyToThread},

@@ -26,7 +26,12 @@ type sendRequest struct {
 	Stream      string              `json:"stream"`
 	Attachments []attachmentRequest `json:"attachments"`
 	ScheduledAt string              `json:"scheduled_at"`
-	Template    *httpjson.Raw       `json:"template"`
+	Template    *struct {
+		ID        string       `json:"id"`
+		Variables httpjson.Raw `json:"variables"`
+	} `json:"template"`
+	TrackOpens *bool  `json:"track_opens"`
+	TrackLinks string `json:"track_links"`
 }
 
 type attachmentRequest struct {
@@ -40,12 +45,15 @@ type attachmentRequest struct {
 
 func readDraft(body *httpjson.Mail, raw httpjson.Raw) intake.Draft {
 	req, refusal := httpjson.Decode[sendRequest](raw, httpjson.IgnoreUnknown)
-	if refusal == nil && req.Template != nil {
-		refusal = fault.New(fault.Invalid, "template", "is not supported; render it yourself and send `html` or `text`")
-	}
 	d := intake.Draft{
 		From: req.From, To: req.To, Cc: req.Cc, Bcc: req.Bcc, ReplyTo: req.ReplyTo, Subject: req.Subject, HTML: req.HTML, Text: req.Text,
-		Headers: req.Headers, Tags: req.Tags, Metadata: req.Metadata, Stream: req.Stream, ScheduledAt: req.ScheduledAt, Unreadable: refusal,
+		Headers: req.Headers, Tags: req.Tags, Metadata: req.Metadata, Stream: req.Stream, ScheduledAt: req.ScheduledAt, TrackOpens: req.TrackOpens,
+	}
+	var err error
+	d.TrackLinks, err = store.ParseLinkTracking(req.TrackLinks)
+	badLinks, _ := fault.As(err)
+	if d.Unreadable = cmp.Or(refusal, badLinks); req.Template != nil {
+		d.Template = &intake.TemplateUse{IDOrAlias: req.Template.ID, Model: httpjson.Compact(req.Template.Variables)}
 	}
 	for _, a := range req.Attachments {
 		file := body.File(a.Content)
@@ -60,7 +68,7 @@ func readDraft(body *httpjson.Mail, raw httpjson.Raw) intake.Draft {
 func (c call) intakeRequest() intake.Request {
 	return intake.Request{
 		Caller: c.caller, IdempotencyKey: httpjson.IdempotencyKey(c.Request),
-		Rules: intake.Rules{MaxBytes: intake.MaxBytes, NeedTo: true, NeedSubject: true},
+		Rules: intake.ResendRules,
 	}
 }
 
@@ -110,7 +118,7 @@ func (a *API) sendBatch(c call) error {
 	default:
 		return fault.New(fault.Invalid, "x-batch-validation", "is %s, and must be strict or permissive", fault.Quote(mode))
 	}
-	body, err := httpjson.ReadMail(c.Request, a.Intake.Spool, intake.MaxBatchBytes, intake.BatchTooLarge())
+	body, err := httpjson.ReadMail(c.Request, a.Intake.Spool, intake.ResendRules.MaxBatchBytes, intake.ResendRules.BatchTooLarge())
 	if err != nil {
 		return err
 	}
@@ -119,7 +127,7 @@ func (a *API) sendBatch(c call) error {
 	if refusal != nil {
 		return refusal
 	}
-	if err := intake.CheckBatchSize(len(items)); err != nil {
+	if err := intake.ResendRules.CheckBatchSize(len(items)); err != nil {
 		return err
 	}
 	drafts := make([]intake.Draft, len(items))

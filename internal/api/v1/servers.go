@@ -20,13 +20,16 @@ type server struct {
 	InboundAddress string    `json:"inbound_address"`
 	InboundDomain  string    `json:"inbound_domain"`
 	SpamThreshold  float64   `json:"spam_threshold"`
+	TrackOpens     bool      `json:"track_opens"`
+	TrackLinks     string    `json:"track_links"`
 	CreatedAt      time.Time `json:"created_at"`
 }
 
 func (a *API) showServer(s account.Server) server {
 	return server{
 		"server", s.ID, s.Name, s.Sandbox, s.Token, s.Settings.RateLimit,
-		a.Inboxes.OwnAddress(s.Server), s.Settings.InboundDomain, s.Settings.SpamThreshold, s.CreatedAt,
+		a.Inboxes.OwnAddress(s.Server), s.Settings.InboundDomain, s.Settings.SpamThreshold,
+		s.Settings.Tracking.Opens, s.Settings.Tracking.String(), s.CreatedAt,
 	}
 }
 
@@ -35,6 +38,8 @@ type serverSettings struct {
 	RateLimit     httpjson.Nullable `json:"rate_limit"`
 	InboundDomain *string           `json:"inbound_domain"`
 	SpamThreshold *float64          `json:"spam_threshold"`
+	TrackOpens    *bool             `json:"track_opens"`
+	TrackLinks    string            `json:"track_links"`
 }
 
 func (req serverSettings) edit(tx *store.Tx, s *store.Server) error {
@@ -46,6 +51,9 @@ func (req serverSettings) edit(tx *store.Tx, s *store.Server) error {
 	}
 	if req.SpamThreshold != nil {
 		s.Settings.SpamThreshold = *req.SpamThreshold
+	}
+	if err := s.Settings.Tracking.Set(req.TrackOpens, req.TrackLinks); err != nil {
+		return err
 	}
 	if req.InboundDomain != nil {
 		return inbox.SetDomain(tx, s, *req.InboundDomain)

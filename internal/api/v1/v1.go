@@ -20,7 +20,9 @@ import (
 	"github.com/postwain/postwain/internal/inbound"
 	"github.com/postwain/postwain/internal/inbox"
 	"github.com/postwain/postwain/internal/intake"
+	"github.com/postwain/postwain/internal/stats"
 	"github.com/postwain/postwain/internal/suppression"
+	"github.com/postwain/postwain/internal/template"
 	"github.com/postwain/postwain/internal/webhook"
 )
 
@@ -38,6 +40,8 @@ type API struct {
 	Feedback     *feedback.Service
 	Inboxes      *inbox.Service
 	Inbound      *inbound.Service
+	Templates    *template.Service
+	Stats        *stats.Service
 	Stopping     <-chan struct{} // closed when streams must end
 }
 

@@ -202,10 +202,9 @@ func (p *Plan) checkRule(r *rule) error {
 			r.Domain = "." + domain
 		}
 	}
-	_, badStream := account.SendingStream(r.Stream)
 	switch {
-	case badStream != nil:
-		return fmt.Errorf("is wrong: %w", badStream)
+	case r.Stream != "" && !account.IsStreamID(r.Stream):
+		return fmt.Errorf("has the stream %q, and no stream can have that id", r.Stream)
 	case r.Via != "" && r.Via != direct && p.relays[r.Via] == nil:
 		return fmt.Errorf("goes via %q; name one of relays, or %s", r.Via, direct)
 	case r.Fallback != "" && r.Fallback != none && p.relays[r.Fallback] == nil:

@@ -56,6 +56,16 @@ func (p *Plan) Provider(host string) string {
 	return host
 }
 
+// IsNamed reports whether a name from Provider is more than a host's.
+func (p *Plan) IsNamed(name string) bool {
+	for _, provider := range p.providers {
+		if provider == name {
+			return true
+		}
+	}
+	return false
+}
+
 // ProviderLimits returns the limits for a name from Provider.
 func (p *Plan) ProviderLimits(name string) Limits {
 	return cmp.Or(p.limits[name], p.limits[defaultName])

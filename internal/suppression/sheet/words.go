@@ -31,9 +31,10 @@ var (
 		dateRole:   "createdat created createddate datecreated date timestamp lastupdatetime suppressedat",
 	})
 	origins = byWord(map[string]string{
-		"bounce":    "bounce bounced hardbounce",
-		"complaint": "complaint complained spamcomplaint",
-		"manual":    "manual manualsuppression",
+		"bounce":      "bounce bounced hardbounce",
+		"complaint":   "complaint complained spamcomplaint",
+		"manual":      "manual manualsuppression",
+		"unsubscribe": "unsubscribe unsubscribed",
 	})
 )
 

@@ -31,6 +31,8 @@ type Format struct {
 	Retries func(store.EventType) []time.Duration
 	// StopsOn is a status that ends the attempts at an event, or 0.
 	StopsOn int
+	// Skips, if set, reports whether an endpoint with these options leaves an event out.
+	Skips func(store.Event, store.HookOptions) bool
 	// Render writes the body: JSON on one line.
 	Render func(io.Writer, Fact) error
 	// Sign sets the headers, for each attempt afresh.
@@ -57,8 +59,10 @@ func (f *Format) Tells(t store.EventType) bool { return f.Names[t] != "" }
 // Fact is an event with all that a body may need.
 type Fact struct {
 	store.Event
-	Message store.Message // the one that it is about or was caused by, if any
-	Content Content       // for email.received
+	Message store.Message     // the one that it is about or was caused by, if any
+	Content Content           // for email.received
+	Dump    string            // the returned mail that told of a bounce or a complaint, if any did
+	Options store.HookOptions // of the endpoint
 }
 
 // Content is what a received message holds.
@@ -67,6 +71,7 @@ type Content struct {
 	Reply string                                                     // the text without its quoted history
 	Link  func(int) string                                           // to an attachment, for anyone
 	Each  func(visit func(index int, content io.Reader) error) error // attachment
+	Raw   func() io.Reader
 }
 
 // Delivery is one attempt at one endpoint.

@@ -24,6 +24,9 @@ var postmarkAliases = map[string][]store.EventType{"Transient": {store.EmailDefe
 // Postmark signs nothing. Its receivers rely on Basic auth and on headers.
 var Postmark = &Format{
 	Name: "postmark", Names: postmarkNames, Retries: postmarkRetries, StopsOn: http.StatusForbidden, Render: renderPostmark,
+	Skips: func(e store.Event, o store.HookOptions) bool {
+		return !e.Visit.First && (e.Type == store.EmailClicked || (e.Type == store.EmailOpened && o.FirstOpenOnly))
+	},
 	Sign: func(h http.Header, d Delivery) error {
 		h.Set("X-PM-Webhook-Trace-Id", d.EventID)
 		h.Set("X-PM-Retries-Remaining", strconv.Itoa(d.Remaining))
@@ -52,7 +55,7 @@ func newPostmarkRecord(f Fact) postmarkRecord {
 	m := f.Message
 	r := postmarkRecord{RecordType: postmarkNames[f.Type], MessageStream: cmp.Or(f.Stream, m.Stream), Metadata: store.LabelMap(m.Metadata)}
 	if !m.ID.IsZero() {
-		r.MessageID, r.Tag = &m.ID, new(store.LabelMap(m.Tags)[store.FreeTag])
+		r.MessageID, r.Tag = &m.ID, new(m.Tag())
 	}
 	return r
 }
@@ -65,16 +68,11 @@ type postmarkDelivery struct {
 	Details     string
 }
 
-type postmarkBounceType struct {
-	Type        string
-	TypeCode    int
-	Name        string
-	Description string
-}
-
-type postmarkBounce struct {
+// PostmarkBounce is a bounce, a deferral or a complaint, in a webhook and in Postmark's API.
+type PostmarkBounce struct {
 	postmarkRecord
-	postmarkBounceType
+	Type bounce.Class
+	bounce.About
 	ID, ServerID  int64
 	Email         string
 	Recipient     string `json:",omitempty"` // some receivers of complaints read this instead
@@ -84,20 +82,29 @@ type postmarkBounce struct {
 	DumpAvailable bool
 	Inactive      bool
 	CanActivate   bool
+	Content       *string `json:",omitzero"`
 }
 
-type postmarkVisit struct {
+// PostmarkVisit is the same for an open or a click.
+type PostmarkVisit struct {
 	postmarkRecord
 	Recipient     string
 	ReceivedAt    time.Time
 	UserAgent     string
 	Platform      string
-	Client, OS    struct{ Name, Company, Family string }
-	Geo           struct{ IP string }
+	Client, OS    postmarkSoftware
+	Geo           postmarkGeo
 	FirstOpen     *bool  `json:",omitempty"`
 	ReadSeconds   *int   `json:",omitempty"`
 	OriginalLink  string `json:",omitempty"`
 	ClickLocation string `json:",omitempty"`
+	Machine       string `json:",omitempty"` // ours, beyond Postmark's
+}
+
+type postmarkSoftware struct{ Name, Company, Family string }
+
+type postmarkGeo struct {
+	CountryISOCode, Country, RegionISOCode, Region, City, Zip, Coords, IP string `json:",omitempty"`
 }
 
 type postmarkSubscription struct {
@@ -118,59 +125,65 @@ func renderPostmark(w io.Writer, f Fact) error {
 	case store.EmailDelivered:
 		return write(w, postmarkDelivery{record, f.ServerID, f.Recipient, f.CreatedAt, "smtp;" + f.Reply})
 	case store.EmailOpened, store.EmailClicked:
-		return write(w, newPostmarkVisit(record, f))
+		return write(w, NewPostmarkVisit(f))
 	case store.SuppressionAdded:
-		reason := map[store.Origin]string{store.ByBounce: "HardBounce", store.ByComplaint: "SpamComplaint", store.ByHand: "ManualSuppression"}[f.Origin]
-		origin := "Recipient"
-		if f.Cause.IsZero() {
-			origin = "Customer"
-		}
+		reason, origin := PostmarkSuppression(f.Origin)
 		return write(w, postmarkSubscription{record, f.ServerID, f.Recipient, f.CreatedAt, origin, true, &reason})
 	case store.SuppressionRemoved:
-		return write(w, postmarkSubscription{record, f.ServerID, f.Recipient, f.CreatedAt, "Customer", false, nil})
+		origin := "Customer"
+		if f.ByRecipient {
+			origin = "Recipient"
+		}
+		return write(w, postmarkSubscription{record, f.ServerID, f.Recipient, f.CreatedAt, origin, false, nil})
 	}
-	body := postmarkBounce{
-		postmarkRecord: record, postmarkBounceType: newPostmarkBounceType(f.Event), ID: f.ID.Number(), ServerID: f.ServerID, Email: f.Recipient,
-		From: f.Message.From.Email, Subject: f.Message.Subject, Details: f.Reply, BouncedAt: f.CreatedAt, Inactive: f.BadAddress, CanActivate: true,
-	}
+	body, withContent := NewPostmarkBounce(f), f.Options.BounceContent
 	if f.Type == store.EmailComplained {
-		body.Recipient, body.Inactive, body.CanActivate = f.Recipient, true, false
+		withContent = f.Options.ComplaintContent
+	}
+	if withContent {
+		body.Content = &f.Dump
 	}
 	return write(w, body)
 }
 
-// Postmark's list of types is closed: its .NET and Python clients fail on any other.
-func newPostmarkBounceType(e store.Event) postmarkBounceType {
-	reason := bounce.Reason(e.Reason)
-	t := postmarkBounceType{Description: reason.Advice()}
-	switch {
-	case e.Type == store.EmailComplained:
-		t = postmarkBounceType{"SpamComplaint", 100001, "Spam complaint", "The recipient reported this message as spam."}
-	case e.Type == store.EmailDeferred || reason == bounce.Network || reason == bounce.Expired || reason == bounce.Throttled:
-		t.Type, t.TypeCode, t.Name = "Transient", 2, "Message delayed/Undeliverable"
-	case e.BadAddress:
-		t.Type, t.TypeCode, t.Name = "HardBounce", 1, "Hard bounce"
-	case reason == bounce.Spam:
-		t.Type, t.TypeCode, t.Name = "SpamNotification", 512, "Spam notification"
-	case reason == bounce.Blocked || reason == bounce.Policy || reason == bounce.SenderRejected:
-		t.Type, t.TypeCode, t.Name = "Blocked", 100006, "ISP block"
-	case reason == bounce.Authentication:
-		t.Type, t.TypeCode, t.Name = "DMARCPolicy", 100009, "DMARC Policy"
-	default:
-		t.Type, t.TypeCode, t.Name = "SoftBounce", 4096, "Soft bounce"
+// PostmarkSuppression gives Postmark's two words for an origin.
+func PostmarkSuppression(o store.Origin) (reason, origin string) {
+	switch o {
+	case store.ByBounce:
+		return string(bounce.Hard), "Recipient"
+	case store.ByComplaint:
+		return string(bounce.SpamComplaint), "Recipient"
+	case store.ByRecipient:
+		return "ManualSuppression", "Recipient"
 	}
-	return t
+	return "ManualSuppression", "Customer"
 }
 
-func newPostmarkVisit(record postmarkRecord, f Fact) postmarkVisit {
-	v := postmarkVisit{postmarkRecord: record, Recipient: f.Recipient, ReceivedAt: f.CreatedAt, UserAgent: f.Visit.UserAgent, Platform: "Unknown"}
-	switch v.Geo.IP = f.Visit.IP; {
-	case f.Type == store.EmailOpened:
+// NewPostmarkBounce returns a bounce as it was when it happened, without its Content.
+func NewPostmarkBounce(f Fact) PostmarkBounce {
+	b := PostmarkBounce{
+		postmarkRecord: newPostmarkRecord(f), Type: f.Class, About: f.Class.About(), ID: f.ID.Number(), ServerID: f.ServerID, Email: f.Recipient,
+		From: f.Message.From.Email, Subject: f.Message.Subject, Details: f.Reply, BouncedAt: f.CreatedAt,
+		DumpAvailable: f.ReportID != 0, Inactive: f.BadAddress, CanActivate: true,
+	}
+	if f.Type == store.EmailComplained {
+		b.Recipient, b.Inactive, b.CanActivate = f.Recipient, true, false
+	}
+	return b
+}
+
+// NewPostmarkVisit returns an open or a click.
+func NewPostmarkVisit(f Fact) PostmarkVisit {
+	who, geo := f.Visit.Visitor, f.Visit.Visitor.Geo
+	v := PostmarkVisit{
+		postmarkRecord: newPostmarkRecord(f), Recipient: f.Recipient, ReceivedAt: f.CreatedAt, UserAgent: f.Visit.UserAgent,
+		Platform: cmp.Or(who.Platform, "Unknown"), Client: postmarkSoftware(who.Client), OS: postmarkSoftware(who.OS), Machine: who.Machine,
+		Geo: postmarkGeo{geo.CountryCode, geo.Country, geo.RegionCode, geo.Region, geo.City, geo.Zip, geo.Coords, f.Visit.IP},
+	}
+	if f.Type == store.EmailOpened {
 		v.FirstOpen, v.ReadSeconds = &f.Visit.First, new(0)
-	case f.Visit.InText:
-		v.OriginalLink, v.ClickLocation = f.Visit.Link, "Text"
-	default:
-		v.OriginalLink, v.ClickLocation = f.Visit.Link, "HTML"
+	} else {
+		v.OriginalLink, v.ClickLocation = f.Visit.Link, f.Visit.Place()
 	}
 	return v
 }

@@ -1,6 +1,7 @@
 package format
 
 import (
+	"bufio"
 	"cmp"
 	"encoding/base64"
 	"encoding/json"
@@ -19,7 +20,8 @@ type postmarkAddress struct{ Email, Name, MailboxHash string }
 
 type postmarkHeader struct{ Name, Value string }
 
-type postmarkInbound struct {
+// PostmarkInbound is a received message without its attachments, in a webhook and in Postmark's API.
+type PostmarkInbound struct {
 	RecordType, MessageStream    string
 	MessageID                    ids.ID
 	From, FromName               string
@@ -47,10 +49,11 @@ func postmarkAddresses(list ...mail.Address) (text string, full []postmarkAddres
 	return strings.Join(mail.Strings(list), ", "), full
 }
 
-func newPostmarkInbound(f Fact) postmarkInbound {
+// NewPostmarkInbound returns the message of f.
+func NewPostmarkInbound(f Fact) PostmarkInbound {
 	m, c := f.Message, f.Content
-	body := postmarkInbound{
-		RecordType: postmarkNames[f.Type], MessageStream: store.InboundStream, MessageID: m.ID,
+	body := PostmarkInbound{
+		RecordType: postmarkNames[store.EmailReceived], MessageStream: store.InboundStream, MessageID: m.ID,
 		From: m.From.Email, FromName: m.From.Name, FromFull: postmarkAddress{m.From.Email, m.From.Name, m.From.Subaddress()},
 		OriginalRecipient: m.Arrival.For[0].Email, MailboxHash: m.Arrival.MailboxHash,
 		Subject: m.Subject, TextBody: c.Text, HTMLBody: c.HTML, StrippedTextReply: c.Reply, Headers: []postmarkHeader{},
@@ -72,7 +75,7 @@ func newPostmarkInbound(f Fact) postmarkInbound {
 
 // writePostmarkInbound streams the attachments, which Postmark puts in the body.
 func writePostmarkInbound(w io.Writer, f Fact) error {
-	if err := writeUnclosed(w, "", newPostmarkInbound(f), `,"Attachments":[`); err != nil {
+	if err := writeUnclosed(w, "", NewPostmarkInbound(f), `,"Attachments":[`); err != nil {
 		return err
 	}
 	if len(f.Content.Attachments) > 0 {
@@ -82,8 +85,28 @@ func writePostmarkInbound(w io.Writer, f Fact) error {
 			return err
 		}
 	}
+	if f.Options.RawEmail {
+		return writeRawEmail(w, f.Content.Raw())
+	}
 	_, err := io.WriteString(w, "]}")
 	return err
+}
+
+// writeRawEmail goes line by line, so that it splits no character.
+func writeRawEmail(w io.Writer, raw io.Reader) error {
+	out, lines := bufio.NewWriter(w), bufio.NewReader(raw) // out keeps its first error for Flush
+	_, _ = out.WriteString(`],"RawEmail":"`)
+	for {
+		line, err := lines.ReadString('\n')
+		quoted, _ := json.Marshal(line) // a string cannot fail
+		_, _ = out.Write(quoted[1 : len(quoted)-1])
+		if errors.Is(err, io.EOF) {
+			_, _ = out.WriteString(`"}`)
+			return out.Flush()
+		} else if err != nil {
+			return err
+		}
+	}
 }
 
 func writePostmarkFile(w io.Writer, index int, a mail.Attachment, content io.Reader) error {

@@ -1,6 +1,9 @@
 package format
 
 import (
+	"io"
+	"strings"
+
 	"github.com/postwain/postwain/internal/ids"
 	"github.com/postwain/postwain/internal/mail"
 	"github.com/postwain/postwain/internal/mail/bounce"
@@ -20,12 +23,17 @@ func Sample(kind store.EventType, serverID int64) Fact {
 		m.Stream, m.From, m.To = store.InboundStream, theirs, []mail.Address{ours}
 		m.Arrival = &store.Arrival{For: m.To, Preview: text}
 		f.Content = Content{Parsed: mail.Parsed{Text: text, Header: mail.Header{mail.NewField("Message-ID", m.MessageID)}}, Reply: text}
+		f.Content.Raw = func() io.Reader { return strings.NewReader(string(f.Content.Header.Bytes()) + text) }
 	case store.EmailDelivered:
 		f.Reply = "250 2.0.0 " + text
 	case store.EmailDeferred:
 		f.Reply, f.Code, f.Reason = "451 4.7.1 "+text, "4.7.1", string(bounce.Greylisted)
+		f.Class = bounce.Transient
 	case store.EmailBounced:
 		f.Reply, f.Code, f.Reason, f.BadAddress = "550 5.1.1 "+text, "5.1.1", string(bounce.UnknownUser), true
+		f.Class = bounce.Hard
+	case store.EmailComplained:
+		f.Class = bounce.SpamComplaint
 	case store.EmailOpened, store.EmailClicked:
 		f.Visit = store.Visit{First: true, Link: "https://example.com/", IP: "192.0.2.1", UserAgent: "Postwain"}
 	case store.ThreadMerged:

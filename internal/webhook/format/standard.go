@@ -12,6 +12,7 @@ import (
 	"github.com/postwain/postwain/internal/mail"
 	"github.com/postwain/postwain/internal/mail/bounce"
 	"github.com/postwain/postwain/internal/store"
+	"github.com/postwain/postwain/internal/visitor"
 )
 
 // Standard is Resend's envelope under a Standard Webhooks signature.
@@ -144,6 +145,7 @@ type standardSent struct {
 	Bounce     *standardBounce     `json:"bounce,omitempty"`
 	Suppressed *standardSuppressed `json:"suppressed,omitempty"`
 	Click      *standardClick      `json:"click,omitempty"`
+	TemplateID string              `json:"template_id,omitempty"`
 
 	// The rest is ours, beyond Resend's.
 	Stream        string            `json:"stream"`
@@ -154,6 +156,7 @@ type standardSent struct {
 	Reason        string            `json:"reason,omitempty"`
 	Advice        string            `json:"advice,omitempty"`
 	NextAttemptAt time.Time         `json:"next_attempt_at,omitzero"`
+	Visitor       visitor.Visitor   `json:"visitor,omitzero"`
 }
 
 type standardBounce struct {
@@ -179,7 +182,10 @@ func newStandardSent(f Fact) standardSent {
 	m := f.Message
 	data := standardSent{
 		standardEmail: newStandardEmail(m), Tags: store.LabelMap(m.Tags), Stream: m.Stream, Metadata: store.LabelMap(m.Metadata),
-		Sandbox: m.Sandbox, Recipient: f.Recipient, Reply: f.Reply, Reason: f.Reason, Advice: bounce.Reason(f.Reason).Advice(),
+		Sandbox: m.Sandbox, Recipient: f.Recipient, Reply: f.Reply, Reason: f.Reason, Advice: bounce.Reason(f.Reason).Advice(), Visitor: f.Visit.Visitor,
+	}
+	if m.TemplateID != 0 {
+		data.TemplateID = ids.Template.FormatNumber(m.TemplateID)
 	}
 	if f.Recipient != "" {
 		// Receivers act on "to". With the whole list there, one bounce would condemn them all.
