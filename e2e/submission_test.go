@@ -169,7 +169,7 @@ func TestUntidyMessagesAreMended(t *testing.T) {
 	id := w.submit("\ufeffTo: a@example.test\nTo: b@example.test\nMessage-ID: <one@acme.test>\nMessage-ID: <two@acme.test>\nDate: yesterday\n"+
 		"X-PM-Tag: welcome\nX-PM-Metadata-user: 7\nX-PM-Message-Stream: broadcast\nContent-Type: text/html; charset=utf-8\n\n"+long+"\n.\nend\r\n", "a@example.test")
 	l := w.arrives(id, "a@example.test")
-	equal(t, "html", l.html, long+"\r\n.\r\nend\r\n")
+	contains(t, "html, which gains a broadcast's footer", l.html, long+"\r\n.\r\nend\r\n")
 	equal(t, "header", []any{l.addresses("From"), l.header.Values("To"), l.header.Get("Message-Id"), l.header.Has("X-PM-Tag")},
 		[]any{[]string{"<hello@acme.test>"}, []string{"a@example.test, b@example.test"}, "<one@acme.test>", false})
 	got := w.call("GET", "/v1/emails/"+id, nil)

@@ -169,7 +169,7 @@ func TestSentComesOnceAndFirst(t *testing.T) {
 	same(t, []any{retry.Attempts, retry.DueAt, retry.LastError}, []any{1, later, deferred.Reply})
 	same(t, []any{bo.Attempts, bo.NextAttemptAt, bo.LastReply}, []any{1, later, deferred.Reply})
 	same(t, must(w.Events(w.id))[1].EventDetails,
-		store.EventDetails{Recipient: "bo@b.test", Attempt: 1, Reply: deferred.Reply, Code: "4.7.1", Hop: deferred.Hop, DueAt: later})
+		store.EventDetails{Recipient: "bo@b.test", Attempt: 1, Reply: deferred.Reply, Code: "4.7.1", Hop: deferred.Hop, DueAt: later, Class: "Transient"})
 
 	w.record(jobs[0], delivered)
 	w.record(retry, delivered)

@@ -103,7 +103,7 @@ func TestMistakesAreNamed(t *testing.T) {
 		"relays: {a: {url: 'smtp://u:hunter2/@h'}}":   "relays.a needs a url",
 		"relays: {direct: {url: 'smtp://h'}}":         `the name "direct"`,
 		"routes: [{via: ses}]":                        `route 1 goes via "ses"`,
-		"routes: [{stream: news, via: direct}]":       "`stream`",
+		"routes: [{stream: News!, via: direct}]":      "no stream can have",
 		"routes: [{domain: a.test}]":                  "sets nothing",
 		"pools: {a: [{address: 192.0.2.1}]}":          "ehlo",
 		"providers: {gogle: {connections: 1}}":        "not built in",

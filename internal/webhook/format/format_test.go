@@ -46,10 +46,10 @@ func fact(kind store.EventType, details store.EventDetails) Fact {
 var facts = map[string]Fact{
 	"sent":       fact(store.EmailSent, store.EventDetails{}),
 	"delivered":  fact(store.EmailDelivered, store.EventDetails{Recipient: ana.Email, Reply: "250 OK"}),
-	"deferred":   fact(store.EmailDeferred, store.EventDetails{Recipient: ana.Email, Reply: "451 later", Code: "4.7.1", Reason: "greylisted"}),
-	"bounced":    fact(store.EmailBounced, store.EventDetails{Recipient: ana.Email, Reply: "550 no", Code: "5.1.1", Reason: "unknown_user", BadAddress: true}),
-	"full":       fact(store.EmailBounced, store.EventDetails{Recipient: ana.Email, Reply: "552 full", Code: "5.2.2", Reason: "mailbox_full"}),
-	"complained": fact(store.EmailComplained, store.EventDetails{Recipient: ana.Email, Feedback: "abuse"}),
+	"deferred":   fact(store.EmailDeferred, store.EventDetails{Recipient: ana.Email, Reply: "451 later", Code: "4.7.1", Reason: "greylisted", Class: bounce.Transient}),
+	"bounced":    fact(store.EmailBounced, store.EventDetails{Recipient: ana.Email, Reply: "550 no", Code: "5.1.1", Reason: "unknown_user", BadAddress: true, Class: bounce.Hard}),
+	"full":       fact(store.EmailBounced, store.EventDetails{Recipient: ana.Email, Reply: "552 full", Code: "5.2.2", Reason: "mailbox_full", Class: bounce.Soft}),
+	"complained": fact(store.EmailComplained, store.EventDetails{Recipient: ana.Email, Feedback: "abuse", Class: bounce.SpamComplaint}),
 	"opened":     fact(store.EmailOpened, store.EventDetails{Recipient: ana.Email, Visit: store.Visit{First: true, IP: "192.0.2.1", UserAgent: "UA"}}),
 	"clicked":    fact(store.EmailClicked, store.EventDetails{Recipient: ana.Email, Visit: store.Visit{Link: "https://a.test/", IP: "192.0.2.1", UserAgent: "UA"}}),
 	"received":   fact(store.EmailReceived, store.EventDetails{}),
@@ -65,7 +65,7 @@ func expect(t *testing.T, f *Format, bodies map[string]string) {
 	for name, want := range bodies {
 		want = strings.NewReplacer("'", `"`, "NOON", `"2030-01-02T12:00:00Z"`, "UUID", `"`+emailID.String()+`"`, "THREAD", `"`+threadID.String()+`"`,
 			"EM_", `"`+ids.Email.Format(emailID)+`"`, "EVT_", `"`+ids.Event.Format(eventID)+`"`, "ANA", `"ana@example.test"`,
-			"ADVICE", `"`+bounce.Reason(facts[name].Reason).Advice()+`"`).Replace(want)
+			"ABOUT", `"`+facts[name].Class.About().Description+`"`, "ADVICE", `"`+bounce.Reason(facts[name].Reason).Advice()+`"`).Replace(want)
 		var body bytes.Buffer
 		var got, wanted any
 		if err := f.Render(&body, facts[name]); err != nil || json.Unmarshal(body.Bytes(), &got) != nil || json.Unmarshal([]byte(want), &wanted) != nil {
@@ -126,7 +126,7 @@ func TestMailmanBodies(t *testing.T) {
 func TestPostmarkBodies(t *testing.T) {
 	const record = `'MessageStream': 'outbound', 'MessageID': UUID, 'Tag': 'welcome', 'Metadata': {'user': '7'}, `
 	const failed = record + `'ID': 4099, 'ServerID': 1000, 'Email': ANA, 'From': 'help+7@acme.test', 'Subject': 'Hi', 'BouncedAt': NOON, 'DumpAvailable': false, `
-	const bounced = `{'RecordType': 'Bounce', ` + failed + `'Description': ADVICE, 'CanActivate': true, `
+	const bounced = `{'RecordType': 'Bounce', ` + failed + `'Description': ABOUT, 'CanActivate': true, `
 	const visit = record + `'Recipient': ANA, 'ReceivedAt': NOON, 'UserAgent': 'UA', 'Platform': 'Unknown', 'Geo': {'IP': '192.0.2.1'},
 		'Client': {'Name': '', 'Company': '', 'Family': ''}, 'OS': {'Name': '', 'Company': '', 'Family': ''}, `
 	const change = `{'RecordType': 'SubscriptionChange', 'ServerID': 1000, 'Recipient': ANA, 'ChangedAt': NOON, `
