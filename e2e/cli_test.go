@@ -169,7 +169,7 @@ func TestCommandsWaitOutTheRateLimit(t *testing.T) {
 func TestCommandsHaveExamples(t *testing.T) {
 	t.Parallel()
 	for _, command := range []string{
-		"send", "sendmail", "queue", "version", "accounts create", "accounts list", "accounts token",
+		"send", "sendmail", "doctor", "queue", "version", "accounts create", "accounts list", "accounts token",
 		"servers create", "servers list", "domains create", "domains verify", "domains list", "keys create", "keys list",
 	} {
 		_, examples, _ := strings.Cut(shell{t: t}.run(append(strings.Fields(command), "--help")...).ok(), "Examples:")

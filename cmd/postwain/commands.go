@@ -4,6 +4,7 @@ package main
 type everydayCommands struct {
 	Send     sendCommand     `cmd:"" help:"Send an email."`
 	Sendmail sendmailCommand `cmd:"" help:"Send the message on standard input, for cron and older programs."`
+	Doctor   doctorCommand   `cmd:"" help:"Find what would keep mail from arriving, and say how to fix it."`
 	Accounts accountsCommand `cmd:"" help:"Create and list accounts."`
 	Servers  serversCommand  `cmd:"" help:"Create and list servers."`
 	Domains  domainsCommand  `cmd:"" help:"Create, verify and list sending domains."`

@@ -18,3 +18,9 @@ func (r Reader) AccountSummaries() ([]AccountSummary, error) {
 			created_at
 		FROM accounts ORDER BY id`)
 }
+
+// InboxDomains returns the domains at which an account's servers have inboxes.
+func (r Reader) InboxDomains(accountID int64) ([]string, error) {
+	return all(r, single[string], `SELECT DISTINCT inboxes.domain FROM inboxes JOIN servers ON servers.id = inboxes.server_id
+		WHERE servers.account_id = ? ORDER BY 1`, accountID)
+}
