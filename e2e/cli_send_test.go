@@ -100,7 +100,7 @@ func TestSendmailTakesCronsMailThroughALink(t *testing.T) {
 	link := filepath.Join(t.TempDir(), "sendmail")
 	check(t, os.Symlink(must(build()), link))
 	settings := savedAs(t, "sendmail.conf", "\ufeff# For cron\r\nPOSTWAIN_URL="+w.url+"\r\nexport POSTWAIN_KEY = '"+w.key+"'\r\n"+
-		"POSTWAIN_FROM=\"cron@acme.test\"\r\nPOSTWAIN_LOCAL_TO=ops@example.test\r\n")
+		"POSTWAIN_FROM=\"cron@acme.test\"\r\nPOSTWAIN_LOCAL_TO=ops@example.test # on call\r\n")
 	const message = "From: root (Cron Daemon)\nTo: root\nSubject: Cron <root@web1> backup\nMIME-Version: 1.0\n" +
 		"Content-Type: text/plain; charset=ANSI_X3.4-1968\nContent-Transfer-Encoding: 8bit\nAuto-Submitted: auto-generated\n" +
 		"X-Cron-Env: <SHELL=/bin/sh>\nX-Cron-Env: <PASSWORD=hunter2>\n\nsaving Übersicht\n.\ndone\n"

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"regexp"
 	"strings"
 
 	"github.com/postwain/postwain/internal/mail"
@@ -109,7 +110,7 @@ func readSendmailSettings(given string) (s sendmailSettings, _ error) {
 		if !found || setting == nil { // the line is not shown, since it may be the key
 			return s, exitWith(exConfig, "line %d of %s is not a setting; write it like POSTWAIN_KEY=pk_live_..., and see postwain sendmail --help", i+1, s.file)
 		}
-		*setting = unquote(strings.TrimSpace(value))
+		*setting = strings.Join(settingValue.FindStringSubmatch(strings.TrimSpace(value))[1:], "")
 	}
 	for name, setting := range settings {
 		*setting = cmp.Or(os.Getenv(name), *setting)
@@ -117,12 +118,8 @@ func readSendmailSettings(given string) (s sendmailSettings, _ error) {
 	return s, nil
 }
 
-func unquote(value string) string {
-	if last := len(value) - 1; last > 0 && value[0] == value[last] && (value[0] == '"' || value[0] == '\'') {
-		return value[1:last]
-	}
-	return value
-}
+// settingValue has a group for each way to quote, and passes over a comment.
+var settingValue = regexp.MustCompile(`^(?:"([^"]*)"|'([^']*)'|(.*?))(?:\s+#.*)?$`)
 
 // where names a setting for an error.
 func (s sendmailSettings) where(name string) string {

@@ -29,19 +29,21 @@ func (e *exam) dkim(ctx context.Context, d store.Domain) (found []Finding, signs
 		if key.State == store.KeyPending && signing != "" {
 			level, why = Warning, "This new key cannot start to sign. The present one goes on meanwhile."
 		}
-		f := e.published(ctx, level, domain.DKIMRecord(d, key), key)
-		if f.Level == OK && !key.Verified {
-			f = unverified(level, f, d.Name).because("The key does not sign until then.")
-		} else if f.Level != OK && f.Why == "" {
-			f.Why = why
-		}
+		f := settle(e.published(ctx, level, domain.DKIMRecord(d, key), key), d.Name, key.Verified, level, why)
 		found, signs = append(found, f), signs || (key.Selector == signing && f.Level == OK)
 	}
 	return found, signs
 }
 
-func unverified(level Level, right Finding, name string) Finding {
-	return finding(level, "%s Postwain has not verified it yet.", right.Found).fix("Run: postwain domains verify %s", name)
+// settle completes the finding about a record, which serves only once Postwain has verified it.
+func settle(f Finding, name string, verified bool, level Level, why string) Finding {
+	if f.Level == OK && !verified {
+		f = finding(level, "%s Postwain has not verified it yet.", f.Found).fix("Run: postwain domains verify %s", name)
+	}
+	if f.Level != OK && f.Why == "" {
+		f.Why = why
+	}
+	return f
 }
 
 func (e *exam) published(ctx context.Context, level Level, want domain.Record, key store.DKIMKey) Finding {

@@ -32,7 +32,7 @@ type Level string
 const (
 	OK      Level = "ok"
 	Warning Level = "warning" // mail flows, but worse than it could, or not for long
-	Problem Level = "problem" // mail is refused or lost
+	Problem Level = "problem" // mail is refused or lost, or a record is void
 )
 
 // Finding is one result. Unless it is OK, it has a Why and a Fix.
@@ -115,6 +115,7 @@ func (e *exam) domain(ctx context.Context, d Domain) []Finding {
 	return about(d.Name,
 		as("dkim", dkim...),
 		as("return-path", e.returnPath(ctx, d.Domain)...),
+		as("tracking", e.trackingHost(ctx, d.Domain)...),
 		as("spf", e.domainSPF(ctx, d.Name)),
 		as("dmarc", e.dmarc(ctx, d.Name)),
 		as("alignment", e.alignment(ctx, d.Domain, signs)...),

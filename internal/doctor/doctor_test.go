@@ -161,6 +161,8 @@ func TestMistakesInADomain(t *testing.T) {
 		{"a proxied return path", func(p *patient) { p.set("send.acme.test", "A 198.51.100.1") }, badPath, words("proxy")},
 		{"a return path not yet verified", func(p *patient) { p.domain.ReturnPathVerified = false },
 			"return-path warning, alignment warning", words("returns to mail.host.test")},
+		{"a lost tracking host", func(p *patient) { p.domain.TrackingHost, p.domain.TrackingVerified = "links.acme.test", true },
+			"tracking problem", words("links.acme.test. IN CNAME mail.host.test.")},
 		{"neither aligns", func(p *patient) { p.domain.ReturnPath, p.domain.ReturnPathVerified = "", false; p.set(keyName) },
 			"dkim problem, alignment problem", words("custom_return_path")},
 		{"strict SPF", func(p *patient) { p.texts("_dmarc.acme.test", "v=DMARC1; p=reject; aspf=s") }, "alignment warning", words("Remove aspf=s")},

@@ -15,14 +15,18 @@ func (e *exam) returnPath(ctx context.Context, d store.Domain) []Finding {
 	if d.ReturnPathVerified {
 		level, why = Problem, "Mail still uses this return path, so SPF fails and bounces are lost."
 	}
-	f := e.alias(ctx, level, d.ReturnPath)
-	if f.Level == OK && !d.ReturnPathVerified {
-		f = unverified(level, f, d.Name)
+	return []Finding{settle(e.alias(ctx, level, d.ReturnPath), d.Name, d.ReturnPathVerified, level, why)}
+}
+
+func (e *exam) trackingHost(ctx context.Context, d store.Domain) []Finding {
+	if d.TrackingHost == "" {
+		return nil
 	}
-	if f.Level != OK && f.Why == "" {
-		f.Why = why
+	level, why := Warning, "Tracked links use the address of --public-url instead, which filters trust less than your own."
+	if d.TrackingVerified {
+		level, why = Problem, "Tracked links still use this name, so they do not work."
 	}
-	return []Finding{f}
+	return []Finding{settle(e.alias(ctx, level, d.TrackingHost), d.Name, d.TrackingVerified, level, why)}
 }
 
 func (e *exam) alias(ctx context.Context, level Level, name string) Finding {
