@@ -6,10 +6,12 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/chromedp/cdproto/domsnapshot"
 	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/cdproto/log"
 	"github.com/chromedp/cdproto/network"
@@ -134,6 +136,17 @@ func (b *browser) text(selector string) string {
 func (b *browser) await(selector, words string) {
 	b.t.Helper()
 	testbed.Eventually(b.t, selector+" to say "+words, func() bool { return strings.Contains(b.text(selector), words) })
+}
+
+// awaitInFrame looks through the browser's own eyes, since no script can.
+func (b *browser) awaitInFrame(words string) {
+	b.t.Helper()
+	testbed.Eventually(b.t, "the frame to say "+words, func() bool {
+		return slices.ContainsFunc(patiently(b, func(ctx context.Context) ([]string, error) {
+			snapshot, err := chromedp.Call(ctx, domsnapshot.CaptureSnapshot, domsnapshot.CaptureSnapshotParams{ComputedStyles: []string{}})
+			return snapshot.Strings, err
+		}), func(text string) bool { return strings.Contains(text, words) })
+	})
 }
 
 type screen struct {

@@ -29,6 +29,7 @@ func TestOperatorsDayInChromium(t *testing.T) {
 		{"adds a webhook and replays a delivery", addsAWebhook},
 		{"finds out what happened to an email", findsAnEmail},
 		{"answers a customer", answersACustomer},
+		{"writes a template", writesATemplate},
 		{"looks at the other pages", looksAround},
 		{"reads hostile mail", readsHostileMail},
 	} {
@@ -174,6 +175,24 @@ func answersACustomer(w *world, b *browser) {
 	b.inspect("thread")
 }
 
+func writesATemplate(w *world, b *browser) {
+	b.press("Templates")
+	b.press("Add a template")
+	b.fill("name", "Welcome")
+	b.fill("alias", "welcome")
+	b.press("Save")
+	b.fill("subject", "Hello {{#name}}")
+	b.awaitInFrame("Subject, line 1, column 7")
+	b.fill("subject", "Hello, {{name}}")
+	b.fill("model", `{"name": "Noor <3"}`)
+	b.awaitInFrame("Welcome, Noor <3")
+	b.fill("from", "hello@acme.test")
+	b.fill("to", "tester@example.test")
+	b.inspect("template")
+	b.press("Save and send a test")
+	contains(b.t, "the test", string(w.mx.AwaitTo(b.t, "tester@example.test").Data), "Subject: Hello, Noor <3")
+}
+
 func looksAround(w *world, b *browser) {
 	b.press("Queue")
 	contains(b.t, "the queue", b.text("main"), "over its quota", "scheduled for later")
@@ -182,7 +201,7 @@ func looksAround(w *world, b *browser) {
 	b.fill("login", "support-desk@acme.test")
 	b.press("Add user")
 	b.inspect("team")
-	for _, name := range []string{"Webhooks", "Settings", "Domains", "Servers", "Audit"} {
+	for _, name := range []string{"Overview", "Templates", "Webhooks", "Settings", "Domains", "Servers", "Audit"} {
 		b.press(name)
 		b.inspect(strings.ToLower(name))
 	}

@@ -20,7 +20,9 @@ import (
 	"github.com/postwain/postwain/internal/inbox"
 	"github.com/postwain/postwain/internal/intake"
 	"github.com/postwain/postwain/internal/secret"
+	"github.com/postwain/postwain/internal/stats"
 	"github.com/postwain/postwain/internal/suppression"
+	"github.com/postwain/postwain/internal/template"
 	"github.com/postwain/postwain/internal/webhook"
 )
 
@@ -49,6 +51,8 @@ type Dashboard struct {
 	Backlog      *backlog.Service
 	Inboxes      *inbox.Service
 	Inbound      *inbound.Service
+	Stats        *stats.Service
+	Templates    *template.Service
 }
 
 // page is a path, and the changes that its forms post back to it.

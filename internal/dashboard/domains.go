@@ -36,7 +36,7 @@ func (d *Dashboard) showDomain(c *call) error {
 }
 
 func (d *Dashboard) verifyDomain(c *call) (done, error) {
-	checked, problems, err := d.Domains.Verify(c.Context(), c.caller, number(c.PathValue("id")), domain.CheckDKIM|domain.CheckReturnPath)
+	checked, problems, err := d.Domains.Verify(c.Context(), c.caller, number(c.PathValue("id")), domain.CheckAll)
 	did := done{Deed: "Checked the DNS of " + checked.Name + ".", notice: notice{Warning: len(problems) > 0, Lines: problems}}
 	if did.Text = checked.Name + " is not verified yet."; domain.Verified(checked) {
 		did.Text = checked.Name + " is verified, so mail can be sent from it."
@@ -55,6 +55,7 @@ func (d *Dashboard) rotateDomain(c *call) (done, error) {
 func (d *Dashboard) saveDomain(c *call) (done, error) {
 	saved, err := d.Domains.Update(c.Context(), c.caller, number(c.PathValue("id")), domain.Changes{
 		ReturnPath: new(c.field("return_path")), TLSEnforced: new(c.ticked("tls")), Ed25519: new(c.ticked("ed25519")), ServerID: new(number(c.field("server"))),
+		TrackOpens: new(c.ticked("opens")), TrackClicks: new(c.ticked("clicks")), TrackingHost: new(c.field("tracking_subdomain")),
 	})
 	return done{Deed: "Changed the settings of the domain " + saved.Name + "."}, err
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/postwain/postwain/internal/backlog"
+	"github.com/postwain/postwain/internal/fault"
 	"github.com/postwain/postwain/internal/ids"
 	"github.com/postwain/postwain/internal/store"
 )
@@ -24,7 +25,10 @@ type job struct {
 	URL string // of its email or its webhook, if this account has that
 }
 
-var jobNames = map[store.JobKind]string{store.DeliverJob: "Deliver an email", store.ReleaseJob: "Send a scheduled email", store.WebhookJob: "Post an event"}
+var jobNames = map[store.JobKind]string{
+	store.DeliverJob: "Deliver an email", store.ReleaseJob: "Send a scheduled email", store.WebhookJob: "Post an event",
+	store.BulkJob: "Send a bulk request", store.RemovalJob: "Erase the data of an address",
+}
 
 func (j job) What() string   { return cmp.Or(jobNames[j.Kind], capital(j.Kind)) }
 func (j job) Kept() bool     { return j.DueAt.Equal(store.Kept) }
@@ -85,6 +89,9 @@ func (d *Dashboard) retryJob(c *call) (done, error) {
 }
 
 func (d *Dashboard) cancelJob(c *call) (done, error) {
-	_, err := d.Backlog.OnJob(c.Context(), uuid(c.item), backlog.Cancel)
+	n, err := d.Backlog.OnJob(c.Context(), uuid(c.item), backlog.Cancel)
+	if err == nil && n == 0 {
+		err = fault.New(fault.WrongState, "", "This job has ended, or is one that cannot be canceled.")
+	}
 	return done{Deed: "Canceled " + ids.Job.Format(uuid(c.item)) + ".", notice: notice{Text: "The job is canceled."}}, err
 }

@@ -68,21 +68,29 @@ var statuses = map[fault.Kind]int{
 	fault.RateLimited: http.StatusTooManyRequests, fault.TooLarge: http.StatusRequestEntityTooLarge,
 }
 
+// explain words an error for a person, who sees labels where the API has field names.
+// One that is no refusal is logged, and not shown.
+func (c *call) explain(err error) string {
+	refusal, ok := fault.As(err)
+	if !ok {
+		return httpjson.Apologize(c.door.Log, c.Request, err)
+	}
+	words := strings.ReplaceAll(refusal.Problem, "`", "")
+	if refusal.Field != "" {
+		words = cmp.Or(labels[refusal.Field], capital(refusal.Field)) + " " + words
+	}
+	return httpjson.Sentence(words)
+}
+
+var labels = map[string]string{"html": "HTML", "custom_return_path": "Return path", "template.variables": "Test data"}
+
 // refuse has the page that is rendered next tell of err, if that is a refusal.
 func (c *call) refuse(err error) bool {
 	refusal, ok := fault.As(err)
 	if ok {
-		c.status, c.refusal = cmp.Or(statuses[refusal.Kind], http.StatusUnprocessableEntity), sentence(refusal)
+		c.status, c.refusal = cmp.Or(statuses[refusal.Kind], http.StatusUnprocessableEntity), c.explain(err)
 	}
 	return ok
-}
-
-// sentence words a refusal for a person, who sees labels where the API has field names.
-func sentence(refusal *fault.Error) string {
-	if refusal.Field == "" {
-		return httpjson.Sentence(refusal.Problem)
-	}
-	return httpjson.Sentence(capital(refusal.Field) + " " + refusal.Problem)
 }
 
 // again shows a page with the refusal of its form.
@@ -95,11 +103,10 @@ func (c *call) again(show handler, err error) error {
 
 func (c *call) fail(err error) {
 	if !c.refuse(err) {
-		c.status, c.refusal = http.StatusInternalServerError, httpjson.Apologize(c.door.Log, c.Request, err)
+		c.status = http.StatusInternalServerError
 	}
-	problem := c.refusal
-	c.refusal = ""
-	if err := c.render("error", struct{ Title, Problem string }{http.StatusText(c.status), problem}); err != nil {
-		http.Error(c.w, httpjson.Apologize(c.door.Log, c.Request, err), http.StatusInternalServerError)
+	c.refusal = "" // it is the whole page, not a notice on one
+	if err := c.render("error", struct{ Title, Problem string }{http.StatusText(c.status), c.explain(err)}); err != nil {
+		http.Error(c.w, c.explain(err), http.StatusInternalServerError)
 	}
 }

@@ -8,6 +8,8 @@ func (d *Dashboard) routes() map[string]handler {
 		"POST /sign-in":     d.signIn,
 		"POST /sign-out":    d.signedIn(d.signOut),
 		"POST /password":    d.signedIn(d.setPassword),
+
+		"POST /servers/{server}/templates/{id}/preview": d.signedIn(d.previewTemplate),
 	}
 }
 
@@ -19,6 +21,11 @@ func (d *Dashboard) pages() []page {
 		{server + "/activity/{id}/html", d.frameMessage, nil},
 		{server + "/activity/{id}/source", d.downloadSource, nil},
 		{server + "/activity/{id}/files/{number}", d.downloadAttachment, nil},
+
+		{server + "/overview", d.showOverview, nil},
+
+		{server + "/templates", d.showTemplates, nil},
+		{server + "/templates/{id}", d.showTemplate, actions{"save": d.saveTemplate, "delete": d.deleteTemplate}},
 
 		{server + "/inboxes", d.showInboxes, actions{"add": d.addInbox, "remove": d.removeInbox, "block": d.addRule, "unblock": d.removeRule}},
 		{server + "/inboxes/threads/{id}", d.showThread, actions{"reply": d.reply}},
@@ -35,6 +42,7 @@ func (d *Dashboard) pages() []page {
 
 		{server + "/settings", d.showSettings, actions{
 			"save": d.saveServer, "resume": d.resumeBroadcasts, "delete": d.deleteServer, "add-key": d.addKey, "revoke-key": d.revokeKey,
+			"add-stream": d.addStream, "archive": d.archiveStream(true), "unarchive": d.archiveStream(false),
 		}},
 
 		{"/servers", showServers, actions{"add": d.addServer}},

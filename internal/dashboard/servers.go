@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strconv"
 
+	"github.com/postwain/postwain/internal/account"
 	"github.com/postwain/postwain/internal/fault"
 	"github.com/postwain/postwain/internal/ids"
 	"github.com/postwain/postwain/internal/outcome"
@@ -23,11 +24,12 @@ type settingsPage struct {
 	Token      string // empty for a user who may not change things, since it could
 	RateLimit  string
 	Keys       []store.APIKey
+	Streams    []store.Stream
 	Reputation outcome.Reputation
 }
 
 func (d *Dashboard) showSettings(c *call) (err error) {
-	var page settingsPage
+	page := settingsPage{Streams: account.Streams(c.caller.Server)}
 	if c.session.IsAdmin() {
 		page.Token = c.server.Token
 	}
@@ -53,6 +55,7 @@ func (d *Dashboard) saveServer(c *call) (done, error) {
 	}
 	s, err := d.Accounts.UpdateServer(c.Context(), c.caller, c.server.ID, func(_ *store.Tx, s *store.Server) error {
 		s.Name, s.Settings.RateLimit = c.field("name"), limit
+		s.Settings.Tracking = store.Tracking{Opens: c.ticked("opens"), LinkTracking: store.LinkTracking{HTML: c.ticked("html"), Text: c.ticked("text")}}
 		return nil
 	})
 	return done{Deed: "Changed the settings of the server " + s.Name + "."}, err

@@ -22,7 +22,7 @@ func (d *Dashboard) showSuppressions(c *call) error {
 	return c.render("suppressions", struct {
 		list[store.Suppression]
 		Streams []string
-	}{listOf(entries, more, func(s store.Suppression) int64 { return s.ID }), []string{"outbound", "broadcast"}})
+	}{listOf(entries, more, func(s store.Suppression) int64 { return s.ID }), outgoingStreams(c)})
 }
 
 func suppressionDone(verb string, s store.Suppression) done {

@@ -42,8 +42,10 @@ func (s *Service) Survey(ctx context.Context, d store.Domain) []Sighting {
 		}
 		survey(seen, s.resolver.TXT, func(value string) bool { return dkim.Algorithm(key.Algorithm).Publishes(value, key.Public) })
 	}
-	if d.ReturnPath != "" {
-		survey(&Sighting{Record: s.ReturnPathRecord(d), Purpose: "Return path"}, s.resolver.CNAME, func(value string) bool { return value == s.hostname })
+	for _, alias := range []Sighting{{Record: s.ReturnPathRecord(d), Purpose: "Return path"}, {Record: s.TrackingRecord(d), Purpose: "Tracking"}} {
+		if alias.Name != "" {
+			survey(&alias, s.resolver.CNAME, func(value string) bool { return value == alias.Value })
+		}
 	}
 	asking.Wait()
 	sightings := make([]Sighting, len(list))

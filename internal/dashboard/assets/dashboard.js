@@ -114,6 +114,33 @@ on("keydown", "body", (_, event) => {
   }
 });
 
+/** @param {HTMLButtonElement} button posts the editor to the frame */
+function previewLive(button) {
+  const form = /** @type {HTMLFormElement} */ (button.form);
+  let timer = 0;
+  const refresh = () => {
+    // The first page of a new frame adds nothing to the history, so Back still leaves the editor.
+    const frame = /** @type {HTMLIFrameElement} */ (form.querySelector("iframe"));
+    frame.replaceWith(frame.cloneNode());
+    form.requestSubmit(button);
+  };
+  form.addEventListener("input", () => {
+    clearTimeout(timer);
+    timer = setTimeout(refresh, 400);
+  });
+  form.addEventListener("submit", (event) => event.submitter === button || clearTimeout(timer));
+  button.hidden = true;
+  refresh();
+}
+
+// Test data is not saved with a template, so the tab keeps it across a save.
+for (const field of /** @type {NodeListOf<HTMLInputElement>} */ (document.querySelectorAll("[data-remember]"))) {
+  const key = `${location.pathname} ${field.name}`;
+  field.value = sessionStorage.getItem(key) ?? field.value;
+  field.addEventListener("input", () => sessionStorage.setItem(key, field.value));
+}
+const previewButton = document.querySelector("button[formtarget]");
+if (previewButton instanceof HTMLButtonElement) previewLive(previewButton);
 for (const zone of document.querySelectorAll("input[name=zone]")) zone.setAttribute("value", String(-new Date().getTimezoneOffset()));
 stayLive(); // first, since it must see the parts as they were served
 localizeTimes(document);
