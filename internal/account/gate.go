@@ -32,6 +32,8 @@ type Service struct {
 	cache    *lru.Cache[string, Caller] // by token hash
 	changes  int                        // counts the calls of forget
 	limiters map[int64]*rate.Limiter
+
+	failures failures
 }
 
 // New returns a Service. defaultLimit is for servers with no rate limit of their own.

@@ -3,9 +3,8 @@
 package app
 
 import (
+	"cmp"
 	"context"
-	"crypto/tls"
-	"errors"
 	"io"
 	"log/slog"
 	"net"
@@ -16,6 +15,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/postwain/postwain/internal/certs"
 	"github.com/postwain/postwain/internal/mail/dkim"
 	"github.com/postwain/postwain/internal/queue"
 	"github.com/postwain/postwain/internal/secret"
@@ -30,6 +30,8 @@ type app struct {
 	metrics   *prometheus.Registry
 	db        *store.DB
 	listeners listeners
+	exposure  exposure
+	acme      *certs.ACME // nil unless asked for
 
 	services
 	queue   *queue.Queue
@@ -50,54 +52,50 @@ func Serve(ctx context.Context, i Installation, c Config, out io.Writer, log *sl
 	if _, err := secret.Load(c.SecretKey); c.SecretKey != "" && err != nil {
 		return badKey("POSTWAIN_SECRET_KEY", err)
 	}
-	var certificate tls.Certificate
-	if c.TLSCert != "" {
-		if certificate, err = loadCertificate(c.TLSCert, c.TLSKey); err != nil {
-			return err
-		}
+	exposure, err := c.checkExposure(s.hostname, log)
+	if err != nil {
+		return err
 	}
 	release, err := i.claim()
 	if err != nil {
 		return err
 	}
 	defer release()
-	a := &app{log: log, metrics: prometheus.NewRegistry()}
+	a := &app{log: log, exposure: exposure, metrics: prometheus.NewRegistry()}
 	if a.listeners, err = listen(c); err != nil {
 		return err
 	}
 	defer a.listeners.close()
+	c.PublicURL = cmp.Or(c.PublicURL, httpsURL(a.listeners.https, s.hostname))
 
 	starting := context.WithoutCancel(ctx) // a signal now must not leave a first run half made
 	if a.db, err = i.open(starting, true); err != nil {
 		return err
 	}
 	defer func() { _ = a.db.Close() }() // all that was acknowledged is on disk already
-	a.keys, err = i.keyring(starting, a.db, c.SecretKey)
-	if err == nil && c.TLSCert == "" {
-		certificate, err = selfSigned(i.path(certificateFile), s.hostname)
+	if a.keys, err = i.keyring(starting, a.db, c.SecretKey); err != nil {
+		return err
 	}
+	secure, err := a.certificates(i, c, s.hostname)
 	if err != nil {
 		return err
 	}
-	if err := a.wire(starting, ctx.Done(), c, s, spool.Dir(i.Data), &tls.Config{Certificates: []tls.Certificate{certificate}}); err != nil {
+	a.listeners.https = secureListener(a.listeners.https, secure)
+	if err := a.wire(starting, ctx.Done(), c, s, spool.Dir(i.Data), secure); err != nil {
 		return err
 	}
 	if err := a.firstRun(starting, out, c); err != nil {
 		return err
 	}
-	log.Info("listening", "http", addressOf(a.listeners.http), "submission", addressOf(a.listeners.submission),
+	log.Info("listening", "http", addressOf(a.listeners.http), "https", addressOf(a.listeners.https), "submission", addressOf(a.listeners.submission),
 		"submission_tls", addressOf(a.listeners.submissionTLS), "smtp", addressOf(a.listeners.mx), "hostname", s.hostname)
 	return a.run(ctx, c.DrainTimeout)
 }
 
 func (a *app) run(ctx context.Context, grace time.Duration) error {
 	doors, ctx := errgroup.WithContext(ctx)
-	doors.Go(func() error {
-		if err := a.http.Serve(a.listeners.http); !errors.Is(err, http.ErrServerClosed) {
-			return err
-		}
-		return nil
-	})
+	doors.Go(func() error { return a.serveHTTP(a.listeners.http) })
+	doors.Go(func() error { return a.serveHTTP(a.listeners.https) })
 	serveSMTP := func(s *smtpd.Server, l net.Listener, implicitTLS bool) {
 		if l != nil {
 			doors.Go(func() error { return s.Serve(l, implicitTLS) })
@@ -110,6 +108,9 @@ func (a *app) run(ctx context.Context, grace time.Duration) error {
 	var work sync.WaitGroup
 	work.Go(func() { a.log.Info("signing", "with", dkim.Engine()) }) // the check makes a key, which takes a moment
 	work.Go(func() { a.queue.Run(ctx, grace) })
+	if a.acme != nil {
+		work.Go(func() { a.acme.Run(ctx) })
+	}
 	work.Go(func() { a.intake.ExpireKeys(ctx) })
 
 	<-ctx.Done()

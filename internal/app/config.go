@@ -34,13 +34,14 @@ type Relays struct {
 
 // Config holds the flags of postwain serve.
 type Config struct {
-	HTTP          string `name:"http" placeholder:"ADDR" default:"127.0.0.1:8525" help:"Address of the HTTP API. It is plain HTTP, so put a TLS proxy in front of a public one. Default: ${default}."`
+	HTTP          string `name:"http" placeholder:"ADDR" default:"127.0.0.1:8525" help:"Address of the HTTP API. It is plain HTTP, so give the public --https or a TLS proxy. Default: ${default}."`
 	Submission    string `placeholder:"ADDR" default:"127.0.0.1:2587" help:"Address for SMTP with a login and STARTTLS, or off. Default: ${default}."`
 	SubmissionTLS string `name:"submission-tls" placeholder:"ADDR" default:"off" help:"The same with implicit TLS. Default: ${default}."`
 	SMTP          string `name:"smtp" placeholder:"ADDR" default:"127.0.0.1:2525" help:"Address of the MX, for inboxes, bounces and complaints, or off. Default: ${default}."`
-	TLSCert       string `name:"tls-cert" placeholder:"FILE" help:"Certificate chain for SMTP, in PEM. Default: a self-signed one, which clients must be told to trust."`
+	TLSCert       string `name:"tls-cert" placeholder:"FILE" help:"Certificate chain for HTTPS and SMTP, in PEM. It is read again when it changes. Default: a self-signed one, which clients must be told to trust."`
 	TLSKey        string `name:"tls-key" placeholder:"FILE" help:"Private key of that certificate, in PEM."`
-	PublicURL     string `name:"public-url" placeholder:"URL" help:"Where users reach the HTTP API, for download, tracking and unsubscribe links. Links in sent mail break if it changes. Default: from --http."`
+	PublicURL     string `name:"public-url" placeholder:"URL" help:"Where users reach the HTTP API, for download, tracking and unsubscribe links. Links in sent mail break if it changes. Default: from --https, or else --http."`
+	Exposure
 
 	DNS             string   `name:"dns" placeholder:"ADDR" help:"Resolver for every lookup. Default: the system's."`
 	MXPort          uint16   `name:"mx-port" placeholder:"N" default:"25" help:"Port of remote MX hosts. Default: ${default}."`
@@ -111,7 +112,7 @@ func (c Config) check(i Installation) (s settings, err error) {
 	if s.dns, err = resolverAddress(c.DNS); err != nil {
 		return s, err
 	}
-	if s.allowed, err = parseRanges(c.AllowPrivate); err != nil {
+	if s.allowed, err = parseRanges("--allow-private", c.AllowPrivate); err != nil {
 		return s, err
 	}
 	if s.plan, err = i.Plan(c.Relays); err != nil {
@@ -174,7 +175,7 @@ func resolverAddress(given string) (string, error) {
 	return given, nil
 }
 
-func parseRanges(given []string) (ranges []netip.Prefix, _ error) {
+func parseRanges(flag string, given []string) (ranges []netip.Prefix, _ error) {
 	for _, text := range given {
 		text = strings.TrimSpace(text)
 		prefix, err := netip.ParsePrefix(text)
@@ -182,7 +183,7 @@ func parseRanges(given []string) (ranges []netip.Prefix, _ error) {
 			prefix, err = addr.Prefix(addr.BitLen())
 		}
 		if err != nil {
-			return nil, fmt.Errorf("--allow-private %q is not a range; write it like 10.0.0.0/8", text)
+			return nil, fmt.Errorf("%s %q is not a range; write it like 10.0.0.0/8", flag, text)
 		}
 		ranges = append(ranges, prefix)
 	}

@@ -2,8 +2,10 @@ package app
 
 import (
 	"context"
+	"errors"
 	"io"
 	"log/slog"
+	"net"
 	"net/http"
 	"path"
 	"strings"
@@ -30,7 +32,10 @@ func (a *app) httpServer(own *v1.API, theirs *postmark.API, followed *links.API)
 	followed.Mount(mux)
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok\n") })
 	mux.HandleFunc("GET /readyz", a.ready)
-	mux.Handle("GET /metrics", promhttp.HandlerFor(a.metrics, promhttp.HandlerOpts{ErrorHandling: promhttp.ContinueOnError}))
+	mux.Handle("GET /metrics", a.guardMetrics(promhttp.HandlerFor(a.metrics, promhttp.HandlerOpts{ErrorHandling: promhttp.ContinueOnError})))
+	if a.acme != nil {
+		mux.Handle("GET /.well-known/acme-challenge/{token}", a.acme.Challenges())
+	}
 	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {
 		if isResendClient(r) {
 			own.WrongBase(w, r)
@@ -42,7 +47,7 @@ func (a *app) httpServer(own *v1.API, theirs *postmark.API, followed *links.API)
 		Name: "postwain_http_requests_total", Help: "HTTP requests, by status.",
 	}, []string{"code"})
 	return &http.Server{
-		Handler:           promhttp.InstrumentHandlerCounter(requests, cleanPaths(mux)),
+		Handler:           promhttp.InstrumentHandlerCounter(requests, a.exposure.proxies.unwrap(cleanPaths(mux))),
 		ReadHeaderTimeout: 30 * time.Second,
 		ReadTimeout:       10 * time.Minute,
 		WriteTimeout:      15 * time.Minute,
@@ -50,6 +55,17 @@ func (a *app) httpServer(own *v1.API, theirs *postmark.API, followed *links.API)
 		MaxHeaderBytes:    64 << 10,
 		ErrorLog:          slog.NewLogLogger(a.log.Handler(), slog.LevelWarn),
 	}
+}
+
+// serveHTTP answers on l, if there is one, until the server is shut down.
+func (a *app) serveHTTP(l net.Listener) error {
+	if l == nil {
+		return nil
+	}
+	if err := a.http.Serve(l); !errors.Is(err, http.ErrServerClosed) {
+		return err
+	}
+	return nil
 }
 
 // isResendClient tells by the path, or for the paths that both APIs have, by the kind of key.

@@ -11,7 +11,7 @@ import (
 )
 
 // listeners holds a listener for each door. One that is off is nil.
-type listeners struct{ http, submission, submissionTLS, mx net.Listener }
+type listeners struct{ http, https, submission, submissionTLS, mx net.Listener }
 
 func listen(c Config) (l listeners, err error) {
 	for _, door := range []struct {
@@ -19,6 +19,7 @@ func listen(c Config) (l listeners, err error) {
 		listener      *net.Listener
 	}{
 		{"--http", c.HTTP, &l.http},
+		{"--https", c.HTTPS, &l.https},
 		{"--submission", c.Submission, &l.submission},
 		{"--submission-tls", c.SubmissionTLS, &l.submissionTLS},
 		{"--smtp", c.SMTP, &l.mx},
@@ -43,7 +44,7 @@ func listen(c Config) (l listeners, err error) {
 }
 
 func (l listeners) close() {
-	for _, listener := range []net.Listener{l.http, l.submission, l.submissionTLS, l.mx} {
+	for _, listener := range []net.Listener{l.http, l.https, l.submission, l.submissionTLS, l.mx} {
 		if listener != nil {
 			_ = listener.Close() // its server may have closed it already
 		}

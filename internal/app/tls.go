@@ -1,7 +1,6 @@
 package app
 
 import (
-	"bytes"
 	"crypto/ecdsa"
 	"crypto/elliptic"
 	"crypto/rand"
@@ -10,29 +9,9 @@ import (
 	"crypto/x509/pkix"
 	"encoding/pem"
 	"errors"
-	"fmt"
 	"net"
-	"os"
 	"time"
 )
-
-// loadCertificate reads the operator's certificate, as editors really save PEM.
-func loadCertificate(certFile, keyFile string) (tls.Certificate, error) {
-	cert, certErr := os.ReadFile(certFile)
-	key, keyErr := os.ReadFile(keyFile)
-	var pair tls.Certificate
-	err := errors.Join(certErr, keyErr)
-	if err == nil && bytes.IndexByte(append(cert[:len(cert):len(cert)], key...), 0) >= 0 {
-		err = errors.New("a file is binary or UTF-16, not PEM text")
-	} else if err == nil {
-		const mark = "\ufeff" // it can be in the middle too, where files were joined
-		pair, err = tls.X509KeyPair(bytes.ReplaceAll(cert, []byte(mark), nil), bytes.ReplaceAll(key, []byte(mark), nil))
-	}
-	if err != nil {
-		return pair, fmt.Errorf("cannot use --tls-cert and --tls-key (%w); give a PEM certificate and its unencrypted key", err)
-	}
-	return pair, nil
-}
 
 // selfSigned keeps its certificate in a file, so that clients can pin it.
 func selfSigned(path, hostname string) (tls.Certificate, error) {

@@ -72,10 +72,12 @@ func (s *submission) logIn(password string) error {
 	if token == "" {
 		return reply(535, "5.7.8", "The password is empty. Use an API key or a server token.")
 	}
-	_, err := s.admit(token)
+	_, err := s.accounts.AdmitFrom(context.Background(), s.conn.Conn().RemoteAddr().String(), token, account.ToSubmit)
 	if _, refused := fault.As(err); err != nil && !refused {
 		s.server.log.Error("SMTP login failed", "error", err)
 		return reply(454, "4.7.0", "The password cannot be checked now. Try again.") // RFC 4954 §6
+	} else if fault.Is(err, fault.RateLimited) {
+		return reply(454, "4.7.0", err.Error())
 	} else if err == nil {
 		s.token = token
 	}
