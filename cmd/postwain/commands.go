@@ -8,7 +8,7 @@ type everydayCommands struct {
 	Accounts accountsCommand `cmd:"" help:"Create and list accounts."`
 	Servers  serversCommand  `cmd:"" help:"Create and list servers."`
 	Domains  domainsCommand  `cmd:"" help:"Create, verify and list sending domains."`
-	Keys     keysCommand     `cmd:"" help:"Create and list API keys."`
+	Keys     allKeysCommand  `cmd:"" help:"Create and list API keys, and rotate the installation's secret key."`
 	Queue    queueCommand    `cmd:"" help:"Show what waits, and why."`
 	Version  versionCommand  `cmd:"" help:"Print the version."`
 }

@@ -18,6 +18,7 @@ import (
 )
 
 type commandLine struct {
+	configured
 	app.Installation
 
 	Serve   serveCommand   `cmd:"" help:"Run the service. The first run makes an account and prints its keys."`
@@ -33,13 +34,16 @@ type commandLine struct {
 
 func newParser(line *commandLine) *kong.Kong {
 	return kong.Must(line, kong.Name("postwain"), kong.DefaultEnvars("POSTWAIN"),
-		kong.Description("A transactional email service that you run yourself."))
+		kong.Description("A transactional email service that you run yourself. Any $POSTWAIN_<NAME> can be kept in the file that $POSTWAIN_<NAME>_FILE names."))
 }
 
 func main() {
 	args := arguments(os.Args)
 	if len(args) == 0 {
 		args = []string{"--help"}
+	}
+	if err := readSettingFiles(); err != nil {
+		fail(exConfig, err)
 	}
 	var line commandLine
 	command, err := newParser(&line).Parse(args)

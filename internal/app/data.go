@@ -20,6 +20,7 @@ import (
 const (
 	databaseFile    = "postwain.db"
 	keyFile         = "secret.key"
+	nextKeyFile     = "secret.key.next" // only during a rotation
 	certificateFile = "self-signed.pem"
 	lockFile        = "serve.lock"
 )
@@ -86,6 +87,9 @@ func (i Installation) keyring(ctx context.Context, db *store.DB, given string) (
 	}
 	origin := "POSTWAIN_SECRET_KEY"
 	if given == "" {
+		if err := i.finishRotation(sealed); err != nil {
+			return nil, err
+		}
 		origin = i.path(keyFile)
 		if given, err = readOrMakeKey(origin, fresh); err != nil {
 			return nil, err
@@ -96,10 +100,10 @@ func (i Installation) keyring(ctx context.Context, db *store.DB, given string) (
 		return nil, badKey(origin, err)
 	}
 	if fresh {
-		return keys, db.Update(ctx, func(tx *store.Tx) error { return tx.SetSetting(keyCheck, keys.Seal(secret.KeyCheck, nil)) })
+		return keys, db.Update(ctx, func(tx *store.Tx) error { return tx.SetSetting(keyCheck, keys.Record()) })
 	}
-	if _, err := keys.Open(secret.KeyCheck, sealed); err != nil {
-		return nil, fmt.Errorf("the secret key in %s is not the one that this database was made with; put the original key there", origin)
+	if keys, err = keys.Resume(sealed); err != nil {
+		return nil, fmt.Errorf("the secret key in %s is not the one that this database was made with; put the original key there, or after a rotation the newest", origin)
 	}
 	return keys, nil
 }
@@ -133,7 +137,11 @@ func writeDurably(path string, content []byte) error {
 	if err := errors.Join(err, file.Sync(), file.Close()); err != nil {
 		return err
 	}
-	if err := os.Rename(file.Name(), path); err != nil {
+	return renameDurably(file.Name(), path)
+}
+
+func renameDurably(from, path string) error {
+	if err := os.Rename(from, path); err != nil {
 		return err
 	}
 	folder, err := os.Open(filepath.Dir(path))
@@ -143,14 +151,22 @@ func writeDurably(path string, content []byte) error {
 	return errors.Join(folder.Sync(), folder.Close())
 }
 
+// checkExists is check for a command that must not make a database.
+func (i Installation) checkExists() error {
+	if err := i.check(); err != nil {
+		return err
+	}
+	if _, err := os.Stat(i.path(databaseFile)); i.Database == "" && errors.Is(err, fs.ErrNotExist) {
+		return fmt.Errorf("there is no database in %s; give the same --data or --database as to postwain serve", i.Data)
+	}
+	return nil
+}
+
 // ReplaceAccountToken returns a new account token, and revokes the old one.
 // It works whether or not the server is running.
 func (i Installation) ReplaceAccountToken(ctx context.Context) (string, error) {
-	if err := i.check(); err != nil {
+	if err := i.checkExists(); err != nil {
 		return "", err
-	}
-	if _, err := os.Stat(i.path(databaseFile)); i.Database == "" && errors.Is(err, fs.ErrNotExist) {
-		return "", fmt.Errorf("there is no database in %s; give the same --data or --database as to postwain serve", i.Data)
 	}
 	db, err := i.open(ctx, false)
 	if err != nil {

@@ -18,11 +18,8 @@ import (
 
 const keySize = 32
 
-// An envelope is these two bytes, a random nonce, and the AES-256-GCM output.
-const (
-	envelopeFormat = 1
-	keyVersion     = 1
-)
+// An envelope is this byte, the key's version, a random nonce, and the AES-256-GCM output.
+const envelopeFormat = 1
 
 // Purpose binds a sealed or signed value to its use, so that it cannot stand
 // in for a value of another kind. Stored data depends on these strings.
@@ -34,6 +31,7 @@ const (
 	ServerToken  Purpose = "server token"
 	DKIMKey      Purpose = "dkim key"
 	Webhook      Purpose = "webhook"
+	Tenant       Purpose = "tenant"
 	ReturnPath   Purpose = "return path"
 	Download     Purpose = "download"
 	Link         Purpose = "link"
@@ -45,8 +43,12 @@ var ErrWrongKey = errors.New("sealed under another secret key")
 
 // Keyring seals and signs with keys derived from the secret key.
 type Keyring struct {
-	aead       cipher.AEAD
-	macKey     []byte
+	version     byte
+	aead        cipher.AEAD
+	downloadKey []byte
+
+	// Sent mail holds what these two made, so they stay those of the first secret key.
+	lasting    []byte // the key that signs, and then that of linkCipher
 	linkCipher cipher.Block
 }
 
@@ -73,18 +75,52 @@ func Load(encoded string) (*Keyring, error) {
 	if err != nil {
 		return nil, err
 	}
-	linkCipher, err := aes.NewCipher(keys[2*keySize:])
-	return &Keyring{aead: aead, macKey: keys[keySize : 2*keySize], linkCipher: linkCipher}, err
+	return Keyring{aead: aead, downloadKey: keys[keySize : 2*keySize]}.with(1, keys[keySize:])
+}
+
+func (k Keyring) with(version byte, lasting []byte) (_ *Keyring, err error) {
+	if len(lasting) != 2*keySize {
+		return nil, errors.New("the lasting keys have an unknown form")
+	}
+	k.version, k.lasting = version, lasting
+	k.linkCipher, err = aes.NewCipher(lasting[keySize:])
+	return &k, err
+}
+
+// Version counts the secret keys that an installation has had. After 255 comes 1.
+func (k *Keyring) Version() int { return int(k.version) }
+
+// After returns k as the keyring that takes over from old.
+func (k *Keyring) After(old *Keyring) (*Keyring, error) {
+	return k.with(old.version%255+1, old.lasting)
+}
+
+// Record returns what the database must keep for Resume.
+func (k *Keyring) Record() []byte { return k.Seal(KeyCheck, k.lasting) }
+
+// Resume returns the keyring that made record, if that had the same secret key as k.
+func (k *Keyring) Resume(record []byte) (*Keyring, error) {
+	resumed := *k
+	if len(record) > 1 {
+		resumed.version = record[1]
+	}
+	lasting, err := resumed.Open(KeyCheck, record)
+	if err != nil {
+		return nil, err
+	} else if len(lasting) == 0 { // written before keys could be rotated
+		lasting = k.lasting
+	}
+	return k.with(resumed.version, lasting)
 }
 
 // Seal encrypts plain.
 func (k *Keyring) Seal(purpose Purpose, plain []byte) []byte {
-	return k.aead.Seal([]byte{envelopeFormat, keyVersion}, nil, plain, []byte(purpose))
+	return k.aead.Seal([]byte{envelopeFormat, k.version}, nil, plain, []byte(purpose))
 }
 
 // Open reverses Seal.
 func (k *Keyring) Open(purpose Purpose, envelope []byte) ([]byte, error) {
-	if len(envelope) < 2 || envelope[0] != envelopeFormat || envelope[1] != keyVersion {
+	if len(envelope) < 2 || envelope[0] != envelopeFormat || envelope[1] != k.version {
 		return nil, fmt.Errorf("open %s: unknown envelope version", purpose)
 	}
 	plain, err := k.aead.Open(nil, nil, envelope[2:], []byte(purpose))
@@ -94,9 +130,14 @@ func (k *Keyring) Open(purpose Purpose, envelope []byte) ([]byte, error) {
 	return plain, nil
 }
 
-// Sign returns the HMAC-SHA256 of text.
+// Sign returns the HMAC-SHA256 of text. It stays the same under a new secret
+// key, except for a Download: whoever has the old key must not read mail.
 func (k *Keyring) Sign(purpose Purpose, text string) []byte {
-	mac := hmac.New(sha256.New, k.macKey)
+	key := k.lasting[:keySize]
+	if purpose == Download {
+		key = k.downloadKey
+	}
+	mac := hmac.New(sha256.New, key)
 	mac.Write([]byte(string(purpose) + "\x00" + text))
 	return mac.Sum(nil)
 }

@@ -89,3 +89,41 @@ func TestSignDependsOnKeyPurposeAndText(t *testing.T) {
 		}
 	}
 }
+
+func TestANewKeyKeepsWhatSentMailHolds(t *testing.T) {
+	first := load(t, countingKey)
+	link, present := first.Wrap(Link, []byte("target")), first
+	for i := range 300 { // past the last version
+		key := NewKey()
+		next, err := load(t, key).After(present)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if _, err := present.Resume(next.Record()); !errors.Is(err, ErrWrongKey) {
+			t.Fatalf("the old key reads the new record: %v", err)
+		}
+		if present, err = load(t, key).Resume(next.Record()); err != nil {
+			t.Fatal(err)
+		}
+		envelope := next.Seal(Webhook, []byte("x"))
+		if _, err := present.Open(Webhook, envelope); err != nil || int(envelope[1]) != (i+1)%255+1 {
+			t.Fatalf("rotation %d: version %d, %v", i, envelope[1], err)
+		}
+	}
+	if plain, ok := present.Unwrap(Link, link); !ok || string(plain) != "target" {
+		t.Errorf("Unwrap = %q, %v", plain, ok)
+	}
+	for purpose, lasts := range map[Purpose]bool{ReturnPath: true, Link: true, Confirmation: true, Download: false} {
+		if bytes.Equal(present.Sign(purpose, "x"), first.Sign(purpose, "x")) != lasts {
+			t.Errorf("a signature for a %s: want lasting = %v", purpose, lasts)
+		}
+	}
+}
+
+func TestAnEmptyRecordResumesTheFirstKey(t *testing.T) {
+	k := load(t, countingKey)
+	resumed, err := k.Resume(k.Seal(KeyCheck, nil))
+	if err != nil || resumed.Version() != 1 || resumed.Wrap(Link, []byte("x")) != k.Wrap(Link, []byte("x")) {
+		t.Errorf("Resume = %v, %v", resumed, err)
+	}
+}
