@@ -181,6 +181,7 @@ func (b *browser) inspect(name string) {
 				equal(b.t, fmt.Sprintf("the faults of %s on a %s", name, s.name), perform(b, script[[]string](findFaults)), "[]")
 			}
 			if folder != "" {
+				perform(b, script[chromedp.Void](`() => scrollTo(0, 0)`))
 				picture := perform(b, chromedp.FullScreenshot(100))
 				check(b.t, os.WriteFile(filepath.Join(folder, fmt.Sprintf("%s-%s-%s.png", name, s.name, theme)), picture, 0o600))
 			}

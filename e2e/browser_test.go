@@ -253,6 +253,7 @@ func readsHostileMail(w *world, b *browser) {
 	b.press("Load images")
 	testbed.Eventually(b.t, "the images", func() bool { return strings.Count(asked.String(), " ") >= 2 })
 	equal(b.t, "what else was asked for", strings.NewReplacer("/pixel ", "", "/backdrop ", "").Replace(asked.String()), "")
+	contains(b.t, "what the browser did", b.gripes.String(), outside.URL+"/pixel") // so it is heard from inside a frame
 	equal(b.t, "the outside requests", strings.Count(b.gripes.String(), "request: "+outside.URL), strings.Count(b.gripes.String(), "\n"))
 	b.gripes.mu.Lock()
 	defer b.gripes.mu.Unlock()

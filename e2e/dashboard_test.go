@@ -15,6 +15,8 @@ import (
 	"syscall"
 	"testing"
 	"time"
+
+	"github.com/postwain/postwain/internal/testbed"
 )
 
 const goodPassword = "a long enough password"
@@ -266,4 +268,26 @@ func TestDashboardSteersWhatTheAPISees(t *testing.T) {
 	g.post(w.page("/settings"), "delete", "name", "live").expect(422, "type its name")
 	g.post(w.page("/settings"), "delete", "name", "Live").expect(200, "Deleted the server Live")
 	w.call("GET", "/v1/emails", nil).expect(403)
+}
+
+func TestOverviewAndTimelineFollowTheMail(t *testing.T) {
+	w := startLive(t)
+	g := w.guestBy(w.firstLink())
+	g.get(w.page("/overview")).expect(200, "Nothing was sent")
+	g.post(w.page("/settings"), "add-stream", "id", "alerts", "kind", "transactional").expect(200)
+	g.post(w.page("/settings"), "save", "name", "Live", "opens", "on").expect(200)
+	w.mx.Reject("gone@example.test", "550 5.1.1 No such user")
+	w.await(w.send(object{"to": append(numbered(2), "gone@example.test")}), "recipients.*.status", "[delivered delivered bounced]")
+	id := w.send(object{"html": "<p>Hello", "stream": "alerts"})
+	w.await(id, "status", "delivered")
+	g.get(w.page("/overview")).expect(200, "<dt>Sent</dt><dd>4<", "<dt>Delivered</dt><dd>75%<", "<dt>Bounced</dt><dd>25%<", "1 <small>(25%)")
+	g.get(w.page("/overview?stream=alerts&days=7")).expect(200, "<dt>Sent</dt><dd>1<", "<dt>Delivered</dt><dd>100%<", `viewBox="0 0 7 100"`)
+
+	pixel := regexp.MustCompile(`src="` + w.url + `([^"]+)"`).FindStringSubmatch(asDelivered(w.mx.AwaitTo(t, "ana@example.test")).HTML)[1]
+	lacks(t, "the frame", g.get(w.page("/activity/"+id+"/html?images=1")).expect(200).body, "<img") // looking here is no open
+	w.plain("GET", pixel, nil, "User-Agent", "Mozilla/5.0 (X11; Linux x86_64; rv:128.0) Gecko/20100101 Thunderbird/128.0").expect(200)
+	testbed.Eventually(t, "the open", func() bool { return strings.Contains(g.get(w.page("/activity/"+id)).body, "Thunderbird") })
+
+	g.post(w.page("/settings"), "archive alerts").expect(200, "Unarchive")
+	contains(t, "a send on it", w.call("POST", "/v1/emails", email(object{"stream": "alerts"})).body, "archived")
 }

@@ -105,14 +105,9 @@ func (c *call) prose(name string) string {
 // isRefresh reports whether the script is asking, to keep a page live.
 func (c *call) isRefresh() bool { return c.Header.Get("X-Refresh") != "" }
 
-// client believes X-Forwarded-For only from a proxy on this host, and only the entry which that added.
+// client returns the browser's address, which behind a trusted proxy is in RemoteAddr already.
 func (c *call) client() netip.Addr {
 	peer, _ := netip.ParseAddrPort(c.RemoteAddr)
-	forwarded := strings.Join(c.Header.Values("X-Forwarded-For"), ",")
-	last, err := netip.ParseAddr(strings.TrimSpace(forwarded[strings.LastIndex(forwarded, ",")+1:]))
-	if err == nil && peer.Addr().IsLoopback() {
-		return last.Unmap().WithZone("")
-	}
 	return peer.Addr().Unmap()
 }
 

@@ -26,7 +26,7 @@ func (d *Dashboard) showTemplates(c *call) error {
 func (d *Dashboard) template(c *call) (t store.Template, _ error) {
 	switch c.PathValue("id") {
 	case "new":
-		t.Subject, t.HTML = "Welcome, {{name}}", "<h1>Welcome, {{name}}</h1>\n<p>Your account is ready.</p>\n"
+		t.Subject, t.HTML = "Welcome, {{name}}", "<div style=\"padding: 16px; font-family: sans-serif\">\n  <h1>Welcome, {{name}}</h1>\n  <p>Your account is ready.</p>\n</div>\n"
 	case "new-layout":
 		t.IsLayout, t.HTML = true, "<body style=\"font-family: sans-serif\">\n"+template.Placeholder+"\n</body>\n"
 	default:
