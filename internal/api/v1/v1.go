@@ -107,7 +107,7 @@ func (a *API) admit(c *call, need account.Need) (err error) {
 		}
 		return a.Accounts.MustOperate(c.Context(), c.caller)
 	}
-	if c.caller, err = a.Accounts.Admit(c.Context(), bearer(c.Request), need); err != nil {
+	if c.caller, err = a.Accounts.AdmitFrom(c.Context(), c.RemoteAddr, bearer(c.Request), need); err != nil {
 		return err
 	}
 	allowance, err := a.Accounts.Throttle(c.caller, true)
