@@ -25,6 +25,7 @@ type configEntry struct {
 // readConfig never quotes a value in an error, since it may be a password.
 func readConfig(saved []byte) (entries []configEntry, _ error) {
 	text := mail.WithoutByteOrderMark(saved)
+	text = bytes.ReplaceAll(text, []byte(":\u00a0"), []byte(": ")) // as it is pasted from a web page
 	for i, line := range bytes.Split(text, []byte("\n")) {
 		if !utf8.Valid(line) || bytes.IndexByte(line, 0) >= 0 {
 			return nil, fmt.Errorf("line %d is not UTF-8; save the file as that", i+1)

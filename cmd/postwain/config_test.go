@@ -59,7 +59,7 @@ func TestConfigurationIsReadAsPeopleSaveIt(t *testing.T) {
 		clean, utf16, "\ufeff" + clean, "---\n" + clean, strings.TrimSpace(clean),
 		strings.ReplaceAll(clean, "\n", "\r\n"), strings.ReplaceAll(clean, "\n", "\r"), strings.ReplaceAll(clean, "\n", " \t\n\n"),
 		strings.Replace(clean, "[1m, 1h]", "1m, 1h # soon", 1), strings.Replace(clean, " [1m, 1h]", "\n  - 1m\n  - 1h", 1),
-		strings.Replace(clean, "retry-schedule", "Retry_Schedule", 1), strings.Replace(clean, " :25", "\t\":25\"", 1),
+		strings.ReplaceAll(clean, ": ", ":\u00a0"), strings.Replace(clean, "retry-schedule", "Retry_Schedule", 1), strings.Replace(clean, " :25", "\t\":25\"", 1),
 	} {
 		if got, err := configText(saved); got != want || err != nil {
 			t.Errorf("%q: got %s, %v", saved, got, err)
