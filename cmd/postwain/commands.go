@@ -10,5 +10,6 @@ type everydayCommands struct {
 	Domains  domainsCommand  `cmd:"" help:"Create, verify and list sending domains."`
 	Keys     allKeysCommand  `cmd:"" help:"Create and list API keys, and rotate the installation's secret key."`
 	Queue    queueCommand    `cmd:"" help:"Show what waits, and why."`
+	Import   importCommand   `cmd:"" help:"Move in from another service."`
 	Version  versionCommand  `cmd:"" help:"Print the version."`
 }
