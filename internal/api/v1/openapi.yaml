@@ -1452,6 +1452,7 @@ components:
         object: {const: template}
         id: {type: string}
         <<: *templateSettings
+        reply_to: {type: array, items: {type: string}}
         is_layout: {type: boolean}
         status: {const: published}
         published_at: {$ref: '#/components/schemas/Time'}
