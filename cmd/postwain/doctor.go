@@ -27,6 +27,7 @@ type doctorCommand struct {
 	SMTP      string `name:"smtp" placeholder:"ADDR" default:"127.0.0.1:2525" help:"As given to postwain serve."`
 	TLSCert   string `name:"tls-cert" placeholder:"FILE" help:"As given to postwain serve."`
 	TLSKey    string `name:"tls-key" placeholder:"FILE" help:"As given to postwain serve."`
+	ACME      string `name:"acme" placeholder:"URL" help:"As given to postwain serve."`
 	PublicURL string `name:"public-url" placeholder:"URL" help:"As given to postwain serve."`
 	app.Relays
 }
@@ -35,6 +36,7 @@ func (doctorCommand) Help() string {
 	return `Run it on the host, with the settings of postwain serve. It changes nothing.
 The status is 3 if it finds a problem. Examples:
 
+  postwain doctor --config /etc/postwain/postwain.yaml
   postwain doctor --hostname mail.example.com --smtp :25
   postwain doctor example.com --hostname mail.example.com --dns 9.9.9.9
   postwain doctor --json | jq '.[] | select(.level != "ok")'`
@@ -68,7 +70,7 @@ func (c doctorCommand) Run(i app.Installation) error {
 }
 
 func (c doctorCommand) host(i app.Installation) (h doctor.Host, err error) {
-	h = doctor.Host{MXPort: c.MXPort, SMTP: c.SMTP, CertFile: c.TLSCert, KeyFile: c.TLSKey, PublicURL: c.PublicURL, Data: i.Data}
+	h = doctor.Host{MXPort: c.MXPort, SMTP: c.SMTP, CertFile: c.TLSCert, KeyFile: c.TLSKey, ACME: c.ACME, PublicURL: c.PublicURL, Data: i.Data}
 	if addr, err := netip.ParseAddr(c.DNS); err == nil {
 		c.DNS = netip.AddrPortFrom(addr, 53).String()
 	} else if _, _, err := net.SplitHostPort(c.DNS); c.DNS != "" && err != nil {

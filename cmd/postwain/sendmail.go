@@ -12,7 +12,8 @@ import (
 )
 
 // sendmailFile exists because cron and PHP run sendmail with next to no environment.
-const sendmailFile = "/etc/postwain/sendmail.conf"
+// It is apart from the server's folder, which their users may not enter.
+const sendmailFile = "/etc/postwain-sendmail.conf"
 
 type sendmailCommand struct {
 	Args []string `arg:"" optional:"" name:"option-or-recipient" help:"As for any sendmail."`

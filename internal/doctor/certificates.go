@@ -1,16 +1,18 @@
 package doctor
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
+	"log/slog"
 	"net/url"
-	"os"
+	"path/filepath"
 	"strconv"
 	"time"
+
+	"github.com/postwain/postwain/internal/certs"
 )
 
 // Certificates that last 90 days are renewed with 30 left, so by now that has failed.
@@ -25,15 +27,25 @@ func (e *exam) certificates(ctx context.Context) []Finding {
 }
 
 func (e *exam) smtpCertificate() Finding {
-	if e.CertFile == "" && e.KeyFile == "" {
-		return good("With no --tls-cert, SMTP has a self-signed certificate. Mail servers accept that; your own clients must be told to.")
+	certFile, keyFile := e.CertFile, e.KeyFile
+	unusable := finding(Problem, "--tls-cert and --tls-key cannot be used").because("postwain serve will not start.").
+		fix("Give a PEM certificate and its own unencrypted key, which this user can read.")
+	if authority, err := url.Parse(e.ACME); err == nil && authority.Host != "" {
+		certFile = filepath.Join(e.Data, "acme", authority.Host, e.Name) // autocert keeps the key and the chain together
+		keyFile = certFile
+		unusable = finding(Warning, "There is no certificate from --acme yet").because("A self-signed one serves meanwhile, which clients refuse.").
+			fix("Let port 443 of %s reach --https, or port 80 reach --http. The log of postwain serve has the authority's words.", e.Name)
+	} else if certFile+keyFile == "" {
+		return good("With no --tls-cert or --acme, SMTP has a self-signed certificate. Mail servers accept that; your own clients must be told to.")
 	}
-	cert, certErr := readPEM(e.CertFile)
-	key, keyErr := readPEM(e.KeyFile)
-	pair, err := tls.X509KeyPair(cert, key)
-	if err = cmp.Or(certErr, keyErr, err); err != nil {
-		return finding(Problem, "--tls-cert and --tls-key cannot be used (%v).", err).because("postwain serve will not start.").
-			fix("Give a PEM certificate and its own unencrypted key, which this user can read.")
+	var pair *tls.Certificate
+	files, err := certs.OpenFiles(certFile, keyFile, slog.Default())
+	if err == nil {
+		pair, err = files.GetCertificate(nil)
+	}
+	if err != nil {
+		unusable.Found += " (" + err.Error() + ")."
+		return unusable
 	}
 	var chain []*x509.Certificate
 	for _, der := range pair.Certificate {
@@ -42,13 +54,7 @@ func (e *exam) smtpCertificate() Finding {
 		}
 	}
 	// Other mail servers mostly take any certificate, so only an expired one is a problem.
-	return e.judgeChain(chain, "The certificate for SMTP", e.Name, Warning)
-}
-
-// readPEM drops byte-order marks, as postwain serve does.
-func readPEM(name string) ([]byte, error) {
-	text, err := os.ReadFile(name)
-	return bytes.ReplaceAll(text, []byte("\ufeff"), nil), err
+	return e.judgeChain(chain, "The host's certificate", e.Name, Warning)
 }
 
 func (e *exam) webCertificate(ctx context.Context, u *url.URL) Finding {
@@ -76,7 +82,7 @@ func (e *exam) judgeChain(chain []*x509.Certificate, what, name string, ifUntrus
 	until := leaf.NotAfter.Format(time.DateOnly)
 	switch left := time.Until(leaf.NotAfter); {
 	case left < 0:
-		return finding(Problem, "%s expired on %s.", what, until).because(why).fix("Renew it, and restart what serves it.")
+		return finding(Problem, "%s expired on %s.", what, until).because(why).fix("Renew it, and find out why that did not happen by itself.")
 	case otherName:
 		return finding(ifUntrusted, "%s is not for %s, but for: %s", what, name, list(leaf.DNSNames)).because(why).fix("Get one that names %s.", name)
 	case err != nil:
@@ -84,7 +90,7 @@ func (e *exam) judgeChain(chain []*x509.Certificate, what, name string, ifUntrus
 			fix("Use one from a public authority, with its whole chain: fullchain.pem rather than cert.pem.")
 	case left < min(renewWithin, leaf.NotAfter.Sub(leaf.NotBefore)/3):
 		return finding(Warning, "%s expires on %s.", what, until).because("After that, clients that check it refuse to connect.").
-			fix("Renew it, and restart what serves it.")
+			fix("Renew it, and find out why that did not happen by itself.")
 	}
 	return good("%s is trusted for %s until %s.", what, name, until)
 }

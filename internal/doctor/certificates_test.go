@@ -14,6 +14,8 @@ import (
 	"testing"
 	"time"
 
+	"golang.org/x/crypto/acme/autocert"
+
 	"github.com/postwain/postwain/internal/testbed"
 )
 
@@ -58,6 +60,13 @@ func TestMistakesInCertificates(t *testing.T) {
 			p.KeyFile = key
 		}, problem, words("does not match")},
 		{"a missing file", func(p *patient) { p.certify(hostName, 60); p.KeyFile += ".old" }, problem, words("no such file")},
+		{"nothing from ACME yet", func(p *patient) { p.ACME = "https://ca.test/directory" }, warning, words("port 443")},
+		{"one from ACME that was not renewed", func(p *patient) {
+			p.certify(hostName, -1)
+			cache := autocert.DirCache(filepath.Join(p.Data, "acme", "ca.test"))
+			both := append(must(os.ReadFile(p.KeyFile)), must(os.ReadFile(p.CertFile))...)
+			p.CertFile, p.KeyFile, p.ACME = "", "", must("https://ca.test/directory", cache.Put(p.t.Context(), hostName, both))
+		}, problem, words("expired on")},
 		{"none on the web", func(p *patient) { p.serveWeb("web.host.test", 60) }, "", nil},
 		{"another name on the web", func(p *patient) { p.serveWeb(hostName, 60) }, problem, words("--public-url is not for web.host.test")},
 		{"no web server", func(p *patient) { p.PublicURL = fmt.Sprint("https://127.0.0.1:", closedPort()) }, warning, words("does not answer")},

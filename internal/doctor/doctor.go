@@ -56,6 +56,7 @@ type Host struct {
 	SMTP      string // where our own MX listens
 
 	CertFile, KeyFile string
+	ACME              string // the URL of a directory
 	PublicURL         string
 	Roots             *x509.CertPool // nil: the system's
 	Data              string
