@@ -53,7 +53,7 @@ func (s *Service) Request(ctx context.Context, c account.Caller, email, notify s
 		if err := tx.AddRemoval(&m); err != nil {
 			return err
 		}
-		return tx.AddJob(store.Job{ID: id, Kind: store.RemovalJob, Lane: "removals", DueAt: store.Now(), Subject: id, Item: m.ID})
+		return tx.AddJob(store.Job{ID: id, Kind: store.RemovalJob, Lane: store.RemovalLane, DueAt: store.Now(), Subject: id, Item: m.ID})
 	})
 	return m, err
 }

@@ -30,6 +30,9 @@ const (
 var forbiddenExtensions = strings.Fields(`.bat .bin .chm .com .cpl .crt .exe .hlp .hta .inf .ins .isp .jse .lnk .mdb .msc .msi .msp .mst
 	.pcd .pif .reg .scr .sct .shs .vba .vbe .vbs .wsf .wsh .wsl`)
 
+// A longer tag may not fit on a line (RFC 5322 §2.1.1), and is no reason to refuse its message.
+const maxTagInHeader = 900
+
 const fakeBounceField = "X-PM-Bounce-Type"
 
 // asPostmark applies those limits, and adds what Postmark adds to a message.
@@ -56,7 +59,7 @@ func (p *parcel) asPostmark(r store.Reader, c account.Caller, d *Draft) error {
 		}
 		return slices.Contains([]string{"x-pm-message-id", "x-pm-tag", "x-pm-keepid", strings.ToLower(fakeBounceField)}, strings.ToLower(h.Name))
 	})
-	if d.Headers = append(d.Headers, store.Label{Name: "X-PM-Message-Id", Value: m.ID.String()}); d.Tag != "" {
+	if d.Headers = append(d.Headers, store.Label{Name: "X-PM-Message-Id", Value: m.ID.String()}); d.Tag != "" && len(d.Tag) <= maxTagInHeader {
 		d.Headers = append(d.Headers, store.Label{Name: "X-PM-Tag", Value: d.Tag})
 	}
 	if len(m.ReplyTo) > 0 || slices.ContainsFunc(d.Headers, func(h store.Label) bool { return strings.EqualFold(h.Name, "Reply-To") }) {

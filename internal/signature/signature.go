@@ -109,7 +109,10 @@ func (s *Service) Create(ctx context.Context, c account.Caller, email string, ch
 	if err != nil {
 		return sig, err
 	}
-	return sig, s.ask(ctx, sig.Sender)
+	if err = s.ask(ctx, sig.Sender); fault.Is(err, fault.Suppressed) { // it exists all the same, and Resend tells why no mail came
+		err = nil
+	}
+	return sig, err
 }
 
 func mustBeNew(r store.Reader, c account.Caller, from mail.Address) error {

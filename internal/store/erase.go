@@ -13,14 +13,19 @@ import (
 // Removal is a request to erase what an account knows of an address.
 type Removal struct {
 	ID, AccountID int64
-	Address       string // as mail.Address.Key gives it; empty once it is done
+	Address       string // as mail.Address.Key gives it; empty once that is erased
 	Notify        string // whom to tell then, if anyone
+	Done          bool   // its job has ended too, so the log is scrubbed
 }
+
+// RemovalLane holds the job of each Removal, whose Item is its ID.
+const RemovalLane = "removals"
 
 // Removal returns one of any account.
 func (r Reader) Removal(id int64) (Removal, error) {
-	return one(r, func(m *Removal) []any { return []any{&m.ID, &m.AccountID, &m.Address, &m.Notify} },
-		`SELECT id, account_id, address, notify FROM removals WHERE id = ?`, id)
+	return one(r, func(m *Removal) []any { return []any{&m.ID, &m.AccountID, &m.Address, &m.Notify, &m.Done} },
+		`SELECT id, account_id, address, notify, address = '' AND NOT EXISTS (SELECT 1 FROM jobs WHERE lane = ? AND item = removals.id)
+		FROM removals WHERE id = ?`, RemovalLane, id)
 }
 
 // AddRemoval stores m and sets its ID.

@@ -74,7 +74,9 @@ func (a *API) dumpBounce(c call) error {
 
 func (a *API) activateBounce(c call) error {
 	b, err := a.History.Bounce(c.Context(), c.caller, c.number(""))
-	if err == nil && b.Inactive {
+	if err == nil && b.Class == bounce.SpamComplaint {
+		err = fault.New(fault.Forbidden, "", "This is a spam complaint, so only DELETE /v1/suppressions/{address} lets mail go there again.")
+	} else if err == nil && b.Inactive {
 		err = a.Suppressions.Reactivate(c.Context(), c.caller, b.Message.Stream, b.Recipient)
 	}
 	if b.Inactive = false; err != nil {

@@ -134,7 +134,9 @@ func (c call) readDraft(k kind, body *httpjson.Mail, raw httpjson.Raw) intake.Dr
 	}
 	if k == templated {
 		d.Template = m.templateUse()
-		refusal = cmp.Or(refusal, m.checkTemplated())
+		if refusal = cmp.Or(refusal, m.checkTemplated()); refusal == nil && m.TemplateModel == nil && d.Template.IDOrAlias != "" {
+			refusal = fault.New(fault.Missing, "template.variables", "is required; {} will do")
+		}
 	}
 	d.Unreadable = cmp.Or(refusal, d.Unreadable)
 	return d

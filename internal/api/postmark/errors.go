@@ -70,7 +70,7 @@ func writeError(w http.ResponseWriter, status int, reply errorReply) {
 var fieldNames = map[string]string{
 	"from": "From", "to": "To", "cc": "Cc", "bcc": "Bcc", "reply_to": "Reply-To", "subject": "Subject", "headers": "Headers",
 	"tag": "Tag", "metadata": "Metadata", "name": "Name", "custom_return_path": "ReturnPathDomain",
-	"endpoint": "HookUrl", "inbound_domain": "InboundDomain", "spam_threshold": "InboundSpamThreshold",
+	"endpoint": "Url", "inbound_domain": "InboundDomain", "spam_threshold": "InboundSpamThreshold",
 	"html": "HtmlBody", "text": "TextBody", "stream": "MessageStream", "track_links": "TrackLinks", "tracking_subdomain": "CustomTrackingDomain",
 	"alias": "Alias", "layout": "LayoutTemplate", "template.variables": "TemplateModel", "messages": "Messages", "id": "ID",
 	"description": "Description", "unsubscribe": "UnsubscribeHandlingType", "note": "ConfirmationPersonalNote", "rule": "Rule",

@@ -3,6 +3,7 @@
 package postmark
 
 import (
+	"cmp"
 	"fmt"
 	"log/slog"
 	"net/http"
@@ -107,9 +108,9 @@ func (a *API) serve(c call, g group, rt route) {
 	if c.isTest = strings.EqualFold(token, testToken) && (rt.pattern == "POST /email" || rt.pattern == "POST /email/batch"); c.isTest {
 		c.caller.Server.Sandbox = true
 	} else {
-		c.caller, err = a.Accounts.Admit(c.Context(), token, g.need)
+		c.caller, err = a.Accounts.AdmitFrom(c.Context(), c.RemoteAddr, token, g.need)
 	}
-	if _, refused := fault.As(err); refused {
+	if refusal, refused := fault.As(err); refused && refusal.Kind != fault.RateLimited {
 		writeError(c.w, http.StatusUnauthorized, errorReply{10,
 			fmt.Sprintf("Request does not contain a valid %s token. Send it in the header X-Postmark-%[1]s-Token.", kind)})
 		return
@@ -143,6 +144,15 @@ func (c call) uuid() ids.ID {
 }
 
 func read[T any](c call) (T, error) { return httpjson.Read[T](c.Request, httpjson.IgnoreUnknown) }
+
+// readData is read for the routes that have a code of their own for a request with no body.
+func readData[T any](c call) (T, error) {
+	v, err := read[*T](c)
+	if err == nil && v == nil {
+		err = fault.New(fault.Missing, "body", "is required: a JSON object")
+	}
+	return *cmp.Or(v, new(T)), err
+}
 
 // ack is the reply to a change that has nothing to show.
 func ack(c call, err error, format string, args ...any) error {

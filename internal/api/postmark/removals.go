@@ -17,7 +17,7 @@ func replyRemoval(c call, m store.Removal, err error) error {
 	return ok(c, struct {
 		ID     int64
 		Status string
-	}{m.ID, map[bool]string{true: "Done", false: "Pending"}[m.Address == ""]})
+	}{m.ID, map[bool]string{true: "Done", false: "Pending"}[m.Done]})
 }
 
 func (a *API) createRemoval(c call) error {

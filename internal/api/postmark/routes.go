@@ -5,6 +5,16 @@ import (
 	"github.com/postwain/postwain/internal/domain"
 )
 
+// Routes lists the method and the path of each route.
+func Routes() (patterns []string) {
+	for _, g := range new(API).groups() {
+		for _, rt := range g.routes {
+			patterns = append(patterns, rt.pattern)
+		}
+	}
+	return patterns
+}
+
 func (a *API) groups() []group {
 	const toSend, server, owner = account.ToSend, account.ToManageServer, account.ToManageAccount
 	return []group{
@@ -16,9 +26,9 @@ func (a *API) groups() []group {
 		}},
 		{toSend, explainBulk, []route{
 			{"POST /email/bulk", a.sendBulk},
-			{"GET /email/bulk", a.listBulks},
 			{"GET /email/bulk/{id}", a.getBulk},
 		}},
+		{server, explainBulk, []route{{"GET /email/bulk", a.listBulks}}},
 		{server, bounceCodes.explain, []route{
 			{"GET /deliverystats", a.deliveryStats},
 			{"GET /bounces", a.listBounces},
@@ -94,7 +104,7 @@ func (a *API) groups() []group {
 			{"POST /senders/{id}/requestnewdkim", a.withSender(a.renewSenderDKIM)},
 		}},
 		{server, statsCodes.explain, a.statsRoutes()},
-		{server, webhookCodes.explain, []route{
+		{server, explainWebhook, []route{
 			{"GET /webhooks", a.listWebhooks},
 			{"POST /webhooks", a.createWebhook},
 			{"GET /webhooks/{id}", a.withWebhook(replyWebhook)},

@@ -65,7 +65,7 @@ func (req senderRequest) changes() signature.Changes {
 }
 
 func (a *API) createSender(c call) error {
-	req, err := read[senderRequest](c)
+	req, err := readData[senderRequest](c)
 	if err != nil {
 		return err
 	}
@@ -77,7 +77,7 @@ func (a *API) createSender(c call) error {
 }
 
 func (a *API) updateSender(c call, s signature.Signature) error {
-	req, err := read[senderRequest](c)
+	req, err := readData[senderRequest](c)
 	if err == nil {
 		s, err = a.Signatures.Update(c.Context(), c.caller, s, req.changes())
 	}

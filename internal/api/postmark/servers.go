@@ -133,7 +133,7 @@ func (a *API) edit(c call, req serverSettings) (account.Edit, error) {
 }
 
 func (a *API) createServer(c call) error {
-	req, err := read[struct {
+	req, err := readData[struct {
 		serverSettings
 		DeliveryType string
 	}](c)
@@ -161,7 +161,7 @@ func (a *API) getServer(c call) error {
 }
 
 func (a *API) updateServer(c call) error {
-	req, err := read[serverSettings](c)
+	req, err := readData[serverSettings](c)
 	if err != nil {
 		return err
 	}
@@ -202,5 +202,5 @@ func (a *API) listServers(c call) error {
 var serverCodes = codes{
 	{}: 615, {field: "count"}: 600, {field: "offset"}: 600, {kind: fault.NotFound}: 601, {fault.Taken, "inbound_domain"}: 602, {fault.Taken, "name"}: 603,
 	{field: "endpoint"}: 606, {field: "Color"}: 607, {field: "name"}: 608, {field: "inbound_domain"}: 610, {field: "spam_threshold"}: 611,
-	{field: "track_links"}: 612, {field: "DeliveryType"}: 613,
+	{field: "body"}: 609, {field: "track_links"}: 612, {field: "DeliveryType"}: 613,
 }

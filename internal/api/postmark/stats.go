@@ -83,7 +83,7 @@ func (a *API) report(c call) (stats.Report, error) {
 func (a *API) byDay(show func(stats.Counts) figures) func(call) error {
 	type day struct {
 		Date    string
-		Figures figures `json:",inline"`
+		Figures figures `json:",embed"`
 	}
 	return func(c call) error {
 		report, err := a.report(c)
@@ -99,7 +99,7 @@ func (a *API) byDay(show func(stats.Counts) figures) func(call) error {
 		}
 		return ok(c, struct {
 			Days    []day
-			Figures figures `json:",inline"`
+			Figures figures `json:",embed"`
 		}{days, show(report.Totals)})
 	}
 }
@@ -120,6 +120,6 @@ func (a *API) overview(c call) error {
 	f["SMTPApiErrors"], f["WithReadTimeRecorded"] = t[store.CountBounced]["SMTPApiError"], 0
 	return ok(c, struct {
 		BounceRate, SpamComplaintsRate float64
-		Figures                        figures `json:",inline"`
+		Figures                        figures `json:",embed"`
 	}{t.Percent(store.CountBounced), t.Percent(store.CountComplained), f})
 }

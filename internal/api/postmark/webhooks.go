@@ -17,7 +17,14 @@ import (
 
 var webhookCodes = codes{
 	{}: 1361, {field: "archived"}: 1350, {kind: fault.WrongStream}: 1351, {kind: fault.NotFound}: 1352, {field: "endpoint"}: 1354,
-	{field: "MessageStream"}: 1357, {field: "headers"}: 1358, {fault.Invalid, ""}: 1359, {field: "Verify"}: 1364,
+	{field: "body"}: 1355, {field: "MessageStream"}: 1357, {field: "headers"}: 1358, {field: "Verify"}: 1364,
+}
+
+func explainWebhook(f *fault.Error) errorReply {
+	if f.Kind == fault.Invalid && f.Field == "" { // there are too many
+		return errorReply{1359, words(f)}
+	}
+	return webhookCodes.explain(f)
 }
 
 // A trigger's nil fields are those that it does not have, or in a request, leaves as they are.
@@ -139,7 +146,7 @@ func (a *API) listWebhooks(c call) error {
 }
 
 func (a *API) createWebhook(c call) error {
-	req, err := read[hook](c)
+	req, err := readData[hook](c)
 	stream, noStream := account.OutgoingStream(c.caller.Server, req.MessageStream)
 	if err := cmp.Or(err, noStream); err != nil {
 		return err
@@ -156,7 +163,7 @@ func (a *API) createWebhook(c call) error {
 }
 
 func (a *API) updateWebhook(c call, e webhook.Endpoint) error {
-	req, err := read[hook](c)
+	req, err := readData[hook](c)
 	if err != nil {
 		return err
 	} else if req.MessageStream != "" && !strings.EqualFold(req.MessageStream, e.Filter.Stream) {

@@ -70,7 +70,7 @@ type templateRequest struct {
 	From      *string           `json:"from"`
 	ReplyTo   *httpjson.Strings `json:"reply_to"`
 	Subject   *string           `json:"subject"`
-	HTML      *string           `json:"html"`
+	HTML      string            `json:"html"` // the same as name
 	Text      *string           `json:"text"`
 	Variables []variable        `json:"variables"`
 }
@@ -78,7 +78,7 @@ type templateRequest struct {
 func (req templateRequest) changes() template.Changes {
 	ch := template.Changes{
 		Name: orNull(req.Name), Alias: req.Alias, Layout: req.Layout, From: req.From, ReplyTo: (*[]string)(req.ReplyTo),
-		Subject: req.Subject, HTML: req.HTML, Text: req.Text,
+		Subject: req.Subject, HTML: orNull(req.HTML), Text: req.Text,
 	}
 	if req.Variables != nil {
 		ch.Variables = new([]store.Variable)
