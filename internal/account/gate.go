@@ -47,6 +47,7 @@ type Caller struct {
 	AccountID int64
 	Server    store.Server // zero for the account token
 	Key       store.APIKey // zero unless the token is an API key
+	ForTenant bool         // it is package tenant, which alone changes what a tenant is made of
 }
 
 // IsAccount reports whether the caller holds the account token.

@@ -10,6 +10,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/postwain/postwain/internal/fault"
+	"github.com/postwain/postwain/internal/ids"
 	"github.com/postwain/postwain/internal/mail"
 	"github.com/postwain/postwain/internal/secret"
 	"github.com/postwain/postwain/internal/store"
@@ -134,8 +135,11 @@ func (s *Service) UpdateServer(ctx context.Context, c Caller, id int64, edit Edi
 // leaves; its scheduled mail is canceled when it falls due.
 func (s *Service) DeleteServer(ctx context.Context, c Caller, id int64) error {
 	return s.change(ctx, func(tx *store.Tx) error {
-		if _, err := findServer(tx.Reader, c, id); err != nil {
+		server, err := findServer(tx.Reader, c, id)
+		if err != nil {
 			return err
+		} else if tenant := server.Settings.TenantID; tenant != 0 && !c.ForTenant {
+			return fault.New(fault.Forbidden, "", "This server is a tenant's. Remove them together, with DELETE /v1/tenants/%s.", ids.Tenant.FormatNumber(tenant))
 		}
 		return tx.DeleteServer(id)
 	})

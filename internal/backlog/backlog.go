@@ -102,12 +102,16 @@ func (l *Lane) explain(paused bool) {
 		if l.HeldUntil.IsZero() {
 			l.NextAt = time.Time{}
 		}
+	case l.NextAt.Equal(store.Kept) && l.Kind == store.DeliverJob:
+		l.State, l.Why, l.NextAt = Held, "Its tenant may not send. This mail goes when the tenant is unlocked.", time.Time{}
 	case l.NextAt.Equal(store.Kept):
 		l.State, l.Why, l.NextAt = Held, "Its webhook is disabled. These events go when it is enabled again.", time.Time{}
 	case l.Due > 0:
 		l.State, l.Why = Running, "Its jobs go as fast as its limit and the other side allow."
 	case l.Later == 0:
 		l.State, l.Why = Waiting, "It holds only dead letters. Retry or cancel them."
+	case l.Kind == store.TenantJob:
+		l.State, l.Why = Waiting, "These tenants wait for their next check of DNS, or to retire a key."
 	case l.Kind == store.ReleaseJob:
 		l.State, l.Why = Waiting, "These emails are scheduled for later."
 	default:
@@ -159,7 +163,7 @@ func Retry(tx *store.Tx, job store.Job) (bool, error) {
 func Cancel(tx *store.Tx, job store.Job) (bool, error) {
 	switch job.Kind {
 	case store.DeliverJob:
-		return true, outcome.Abandon(tx, job)
+		return true, outcome.Abandon(tx, job, "Canceled by the operator.")
 	case store.ReleaseJob:
 		m, err := tx.AnyMessage(job.Subject)
 		if err != nil {

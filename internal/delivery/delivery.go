@@ -23,6 +23,8 @@ import (
 	"github.com/postwain/postwain/internal/queue"
 	"github.com/postwain/postwain/internal/source"
 	"github.com/postwain/postwain/internal/store"
+	"github.com/postwain/postwain/internal/tenant"
+	"github.com/postwain/postwain/internal/upstream"
 )
 
 const (
@@ -42,6 +44,9 @@ type Config struct {
 	Guard    *netguard.Guard
 	Domains  *domain.Service
 	Sources  *source.Service
+
+	Tenants  *tenant.Service
+	Postmark *upstream.Service
 
 	Hostname string
 	MXPort   uint16

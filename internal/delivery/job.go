@@ -20,11 +20,17 @@ const showSendingAfter = 50 * time.Millisecond
 func (s *Service) run(ctx context.Context, job store.Job) error {
 	db := s.DB.Read(ctx)
 	m, err := db.AnyMessage(job.Subject)
-	var to store.Recipient
-	if err == nil {
-		to, err = db.Recipient(m.ID, int(job.Item))
+	if errors.Is(err, store.ErrNotFound) {
+		return s.DB.Update(ctx, func(tx *store.Tx) error { return tx.DeleteJob(job.ID) })
+	} else if err != nil {
+		return err
+	} else if held, err := s.Tenants.Hold(ctx, m, job); held || err != nil {
+		return err
+	} else if job.Item == store.AllRecipients {
+		return s.runWhole(ctx, job, m)
 	}
-	if err != nil && !errors.Is(err, store.ErrNotFound) {
+	to, err := db.Recipient(m.ID, int(job.Item))
+	if err != nil {
 		return err
 	} else if !outcome.Pending(to) {
 		return s.DB.Update(ctx, func(tx *store.Tx) error { return tx.DeleteJob(job.ID) })
@@ -42,7 +48,9 @@ func (s *Service) run(ctx context.Context, job store.Job) error {
 		job.Lane = r.lane
 		return s.DB.Update(ctx, func(tx *store.Tx) error { return tx.MoveJob(job) })
 	}
-	if !s.sources.hasRoom(r.Pool) {
+	if r.Relay != nil && r.Relay.PostmarkToken != "" {
+		return s.handOver(ctx, job, m, r.Relay.PostmarkToken)
+	} else if !s.sources.hasRoom(r.Pool) {
 		return s.awaitRoom(ctx, job, r)
 	}
 	return s.deliver(ctx, job, m, to, r)

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/postwain/postwain/internal/delivery/routing"
+	"github.com/postwain/postwain/internal/ids"
 	"github.com/postwain/postwain/internal/mail"
 	"github.com/postwain/postwain/internal/outcome"
 	"github.com/postwain/postwain/internal/store"
@@ -15,10 +16,11 @@ import (
 // A lane's name is one of these, a colon, and what the comment says. A job
 // that finds itself in the wrong lane moves, and that costs it no attempt.
 const (
-	viaMX      = "mx"    // the provider, and after an @ any pool
-	viaRelay   = "relay" // the relay's name
-	viaLookup  = "dns"   // a domain whose provider is not known yet: intake never waits for DNS
-	viaHold    = "held"  // a server whose broadcasts are paused
+	viaMX      = "mx"       // the provider, and after an @ any pool
+	viaRelay   = "relay"    // the relay's name
+	viaLookup  = "dns"      // a domain whose provider is not known yet: intake never waits for DNS
+	viaHold    = "held"     // a server whose broadcasts are paused
+	viaTenant  = "postmark" // a tenant on Postmark
 	viaSandbox = outcome.SandboxRoute
 )
 
@@ -41,6 +43,10 @@ func (s *Service) Lane(m store.Message, to mail.Address) string {
 	r := s.Plan.Route(m.ServerID, m.Stream, domain)
 	provider, known := s.providers.Get(domain)
 	switch {
+	case m.OnPostmark:
+		return viaTenant + ":" + ids.Tenant.FormatNumber(m.TenantID)
+	case m.Upstream && s.Upstream(m):
+		return relayLane(s.Plan.Route(m.ServerID, m.Stream, "").Relay)
 	case isPretended(m, to):
 		return viaSandbox
 	case r.Relay != nil:

@@ -16,11 +16,22 @@ import (
 	"github.com/postwain/postwain/internal/mail/dkim"
 	"github.com/postwain/postwain/internal/secret"
 	"github.com/postwain/postwain/internal/store"
+	"github.com/postwain/postwain/internal/zone"
 )
 
 // maxName leaves room, within the 253 bytes of a DNS name, for a selector and
 // for the local part of a return path.
 const maxName = 180
+
+// Config is what a Service works with.
+type Config struct {
+	DB       *store.DB
+	Keys     *secret.Keyring
+	Resolver resolver
+	Hostname string
+	DNS      zone.Provider // nil: owners publish their records themselves
+	Reserved string        // a zone in which only the account token adds domains
+}
 
 // Service manages domains.
 type Service struct {
@@ -28,12 +39,12 @@ type Service struct {
 	keys     *secret.Keyring
 	resolver resolver
 	hostname string
+	dns      zone.Provider
+	reserved string
 }
 
-// New returns a Service for the installation at hostname.
-func New(db *store.DB, keys *secret.Keyring, resolver resolver, hostname string) *Service {
-	return &Service{db: db, keys: keys, resolver: resolver, hostname: hostname}
-}
+// New returns a Service.
+func New(c Config) *Service { return &Service{c.DB, c.Keys, c.Resolver, c.Hostname, c.DNS, c.Reserved} }
 
 // Changes holds what can be set on a domain. Nil leaves a value as it is.
 type Changes struct {
@@ -48,29 +59,41 @@ type Changes struct {
 
 // Create adds a domain with a new key. One that a server's key adds is bound
 // to that server.
-func (s *Service) Create(ctx context.Context, c account.Caller, name string, changes Changes) (store.Domain, error) {
+func (s *Service) Create(ctx context.Context, c account.Caller, name string, changes Changes) (d store.Domain, _ error) {
+	add, err := s.Plan(name, changes)
+	if err != nil {
+		return d, err
+	}
+	err = s.db.Update(ctx, func(tx *store.Tx) (err error) {
+		d, err = add(tx, c)
+		return err
+	})
+	return d, err
+}
+
+// Plan does the slow part of Create, and returns the rest, to be done within an update.
+func (s *Service) Plan(name string, changes Changes) (func(*store.Tx, account.Caller) (store.Domain, error), error) {
 	name, err := normalName(name)
 	if err != nil {
-		return store.Domain{}, err
+		return nil, err
 	}
 	key, err := s.newKey(dkim.RSA)
-	if err != nil {
-		return store.Domain{}, err
-	}
-	var d store.Domain
-	err = s.db.Update(ctx, func(tx *store.Tx) error {
-		if _, err := tx.DomainByName(c.AccountID, name); err == nil {
-			return fault.New(fault.Taken, "name", "is a domain of this account already; the account token can list and change it")
+	return func(tx *store.Tx, c account.Caller) (d store.Domain, _ error) {
+		if s.reserved != "" && strings.HasSuffix("."+name, "."+s.reserved) && !c.IsAccount() && !c.ForTenant {
+			return d, fault.New(fault.Forbidden, "name", "lies in %s, which is kept for tenants", s.reserved)
+		} else if _, err := tx.DomainByName(c.AccountID, name); err == nil {
+			return d, fault.New(fault.Taken, "name", "is a domain of this account already; the account token can list and change it")
 		} else if !errors.Is(err, store.ErrNotFound) {
-			return err
+			return d, err
 		}
 		d = store.Domain{AccountID: c.AccountID, ServerID: c.Server.ID, Name: name, Keys: []store.DKIMKey{key}, CreatedAt: store.Now()}
 		if err := s.apply(tx, c, changes, &d); err != nil {
-			return err
+			return d, err
 		}
-		return tx.AddDomain(&d)
-	})
-	return d, err
+		d.OfTenant = c.ForTenant
+		err := tx.AddDomain(&d)
+		return d, err
+	}, err
 }
 
 func normalName(given string) (string, error) {
@@ -170,6 +193,8 @@ func find(r store.Reader, c account.Caller, id int64) (store.Domain, error) {
 
 // Update changes a domain.
 func (s *Service) Update(ctx context.Context, c account.Caller, id int64, changes Changes) (store.Domain, error) {
+	// What leaves a tenant's records alone is its own business.
+	c.ForTenant = c.ForTenant || (changes.ReturnPath == nil && changes.Ed25519 == nil && changes.ServerID == nil && changes.TrackingHost == nil)
 	return s.edit(ctx, c, id, func(tx *store.Tx, d *store.Domain) error {
 		if err := mustOwn(c, *d); err != nil {
 			return err
@@ -178,19 +203,28 @@ func (s *Service) Update(ctx context.Context, c account.Caller, id int64, change
 	})
 }
 
-// Delete stops new mail from a domain. What is queued still leaves, signed.
+// Delete stops new mail from a domain, and withdraws the records that Publish made. What is queued still leaves, signed.
 func (s *Service) Delete(ctx context.Context, c account.Caller, id int64) (store.Domain, error) {
+	d, err := s.Get(ctx, c, id)
+	if err == nil {
+		err = mustOwn(c, d)
+	}
+	if err == nil && d.Published && s.dns != nil {
+		err = providerFault(s.dns.Remove(ctx, s.zoneRecords(d)))
+	}
+	if err != nil {
+		return d, err
+	}
 	return s.edit(ctx, c, id, func(tx *store.Tx, d *store.Domain) error {
-		if err := mustOwn(c, *d); err != nil {
-			return err
-		}
 		d.DeletedAt = store.Now()
 		return tx.DeleteSendersAt(d.ID)
 	})
 }
 
 func mustOwn(c account.Caller, d store.Domain) error {
-	if !c.IsAccount() && d.ServerID != c.Server.ID {
+	if d.OfTenant && !c.ForTenant {
+		return fault.New(fault.Forbidden, "", "This domain is a tenant's, so it is changed under /v1/tenants.")
+	} else if !c.IsAccount() && d.ServerID != c.Server.ID {
 		return fault.New(fault.Forbidden, "", "All the account's servers share this domain, so only the account token can change it.")
 	}
 	return nil

@@ -46,6 +46,10 @@ func Sender(r store.Reader, c account.Caller, from mail.Address) (store.Domain, 
 // DKIM record must once have been verified. A record that is lost later stops
 // sending, but turns no mail away.
 func Proved(r store.Reader, server store.Server, name string) (bool, error) {
+	if server.Settings.OnPostmark { // whose domain is not among ours
+		t, err := r.Tenant(server.Settings.TenantID)
+		return t.Domain == name && t.Progress.DKIMVerified, err
+	}
 	for more := true; more; _, name, more = strings.Cut(name, ".") {
 		d, err := r.DomainByName(server.AccountID, name)
 		if err != nil && !errors.Is(err, store.ErrNotFound) {

@@ -33,6 +33,8 @@ const (
 	UnverifiedSender  Kind = "unverified_sender"   // Value's domain may not be sent from
 	Suppressed        Kind = "suppressed"          // every recipient, listed in Value, is suppressed
 	StreamPaused      Kind = "stream_paused"       // complaints have stopped the stream
+	Upstream          Kind = "upstream"            // a provider that the operator chose has failed
+	TenantLocked      Kind = "tenant_locked"       // the tenant may not send at present
 	Loop              Kind = "loop"                // the message has been here too often
 	UnknownStream     Kind = "unknown_stream"      // Value names no stream, or an archived one
 	WrongStream       Kind = "wrong_stream"        // the stream is of the wrong kind

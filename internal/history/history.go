@@ -112,5 +112,8 @@ func (s *Service) Header(ctx context.Context, m store.Message) (mail.Header, err
 
 // Source returns a message from Get as it leaves for its first recipient. Close it when done.
 func (s *Service) Source(ctx context.Context, e Email) (source.Source, error) {
+	if e.Upstream { // we hand it over as it is stored
+		e.DomainID, e.Tracking, e.Unsubscribe = 0, store.Tracking{}, ""
+	}
 	return s.sources.Open(ctx, e.Message, e.Recipients[0])
 }

@@ -79,6 +79,18 @@ type Envelope struct {
 	checks.Envelope
 	Recipients []Recipient
 	TLS        bool
+	RelayedAs  string // Postmark's name for it, if Postmark took it for us; then there is no client to check
+}
+
+// At returns a Recipient in a server that is known already.
+func (s *Service) At(ctx context.Context, serverID int64, to mail.Address) (Recipient, error) {
+	r := s.DB.Read(ctx)
+	server, err := r.Server(serverID)
+	found, noInbox := inbox.Find(r, to)
+	if noInbox != nil || found.ServerID != serverID {
+		found = store.Inbox{}
+	}
+	return Recipient{to, inbox.Target{Server: server, InboxID: found.ID}}, err
 }
 
 // Receive commits a message for each inbox among its recipients.

@@ -14,6 +14,7 @@ import (
 
 	"github.com/postwain/postwain/internal/fault"
 	"github.com/postwain/postwain/internal/ids"
+	"github.com/postwain/postwain/internal/inbound/checks"
 	"github.com/postwain/postwain/internal/inbox"
 	"github.com/postwain/postwain/internal/mail"
 	"github.com/postwain/postwain/internal/mail/reply"
@@ -61,7 +62,11 @@ func (s *Service) read(ctx context.Context, e Envelope, raw *spool.Buffer) (*let
 	if len(hops) >= maxHops || strings.Count(strings.Join(hops, "\n"), own) >= maxOwnHops {
 		return nil, fault.New(fault.Loop, "", "This message is going round in a loop. Check the forwarding rules on its way.")
 	}
-	verdicts := s.Checker.Check(ctx, e.Envelope, raw.From(0))
+	verdicts, fields := checks.Verdicts{SPF: "none", DKIM: "none", DMARC: "none"}, mail.Header{}
+	if e.RelayedAs == "" {
+		verdicts = s.Checker.Check(ctx, e.Envelope, raw.From(0))
+		fields = append(s.Checker.Fields(verdicts), trace(e, own))
+	}
 	l := &letter{body: store.NewBody(s.Spool), cited: thread.Cited(header)}
 	if l.window = blindWindow; header.Has("Message-ID") || header.Has("Date") {
 		l.window = retryWindow
@@ -70,11 +75,15 @@ func (s *Service) read(ctx context.Context, e Envelope, raw *spool.Buffer) (*let
 	if verdicts.Spam != nil {
 		l.arrival.SpamScore = &verdicts.Spam.Score
 	}
-	ours := slices.Concat(mail.Header{mail.NewField("Return-Path", "<"+l.arrival.MailFrom+">")}, s.Checker.Fields(verdicts), mail.Header{trace(e, own)})
+	ours := slices.Concat(mail.Header{mail.NewField("Return-Path", "<"+l.arrival.MailFrom+">")}, fields)
 	theirs := slices.DeleteFunc(header.Without("Return-Path"), s.Checker.IsForged)
 	if err := l.write(append(ours, theirs...), raw); err != nil {
 		l.body.Close()
 		return nil, err
+	}
+	if e.RelayedAs != "" {
+		sum := sha256.Sum256([]byte(e.RelayedAs))
+		l.digest, l.window = sum[:], retryWindow
 	}
 	return l, nil
 }

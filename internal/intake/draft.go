@@ -79,7 +79,7 @@ func (s *Service) pack(ctx, fetching context.Context, req Request, d Draft, p *p
 	if err != nil {
 		return err
 	}
-	if err := p.clear(r, req); err != nil {
+	if err := s.clear(ctx, req, p); err != nil {
 		return err
 	}
 	if err := p.track(req.Caller.Server, d, func() (rewrite.Found, error) { return rewrite.SurveyText(d.HTML, d.Text), nil }, mayHoldPlaceholder(d.HTML) || mayHoldPlaceholder(d.Text)); err != nil {

@@ -17,6 +17,7 @@ import (
 	"github.com/postwain/postwain/internal/account"
 	"github.com/postwain/postwain/internal/fault"
 	"github.com/postwain/postwain/internal/ids"
+	"github.com/postwain/postwain/internal/mail"
 	"github.com/postwain/postwain/internal/netguard"
 	"github.com/postwain/postwain/internal/outcome"
 	"github.com/postwain/postwain/internal/spool"
@@ -27,14 +28,18 @@ import (
 
 // Config is what a Service works with.
 type Config struct {
-	DB        *store.DB
-	Log       *slog.Logger
-	Metrics   prometheus.Registerer
-	Guard     *netguard.Guard
-	Spool     spool.Dir
-	Lanes     outcome.Lanes
-	Hostname  string
-	Accounts  *account.Service
+	DB       *store.DB
+	Log      *slog.Logger
+	Metrics  prometheus.Registerer
+	Guard    *netguard.Guard
+	Spool    spool.Dir
+	Lanes    outcome.Lanes
+	Hostname string
+	Accounts *account.Service
+	// Tenants refuses a sender that a tenant's server may not use now.
+	Tenants func(ctx context.Context, tenantID int64, from mail.Address) error
+	// Upstream reports whether a message is for Postmark to send.
+	Upstream  func(store.Message) bool
 	Templates *template.Service
 }
 

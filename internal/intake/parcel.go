@@ -1,6 +1,7 @@
 package intake
 
 import (
+	"context"
 	"io"
 	"slices"
 	"strings"
@@ -30,16 +31,20 @@ type parcel struct {
 
 func (s *Service) newParcel(c account.Caller) *parcel {
 	m := store.Message{ID: ids.New(), ServerID: c.Server.ID, CreatedAt: store.Now()}
-	m.Sandbox = c.Server.Sandbox
+	m.Sandbox, m.TenantID, m.OnPostmark = c.Server.Sandbox, c.Server.Settings.TenantID, c.Server.Settings.OnPostmark
 	return &parcel{message: m, body: store.NewBody(s.Spool)}
 }
 
 // clear checks that the caller may send from the message's domain, and on its stream.
-func (p *parcel) clear(r store.Reader, req Request) (err error) {
-	m := &p.message
-	if req.ours {
-		return nil
-	} else if p.domain, err = domain.Sender(r, req.Caller, m.From); err != nil {
+func (s *Service) clear(ctx context.Context, req Request, p *parcel) (err error) {
+	m, r := &p.message, s.DB.Read(ctx)
+	if m.Upstream = s.Upstream(*m); m.TenantID != 0 {
+		err = s.Tenants(ctx, m.TenantID, m.From)
+	}
+	if err == nil && !req.ours && !m.OnPostmark {
+		p.domain, err = domain.Sender(r, req.Caller, m.From)
+	}
+	if err != nil {
 		return err
 	}
 	m.DomainID = p.domain.ID
@@ -90,7 +95,9 @@ func (p *parcel) write(part mail.Part) error {
 	m.MessageID, m.BodyHash = mail.Printable(header.Get("Message-ID")), hash.Sum()
 	p.cited = thread.Cited(header)
 	m.EightBit, m.UTF8Header = bool(eightBit), !mail.IsASCII(head)
-	m.Size, err = p.body.Finish()
+	if m.Size, err = p.body.Finish(); m.Upstream && m.Size > PostmarkRules.MaxBytes {
+		return TooLarge(PostmarkRules.MaxBytes)
+	}
 	return err
 }
 

@@ -74,7 +74,7 @@ func (s *Service) packSubmission(ctx context.Context, c account.Caller, sub Subm
 	}
 	m := &p.message
 	m.Submitted = true
-	if err := p.clear(s.DB.Read(ctx), Request{Caller: c}); err != nil {
+	if err := s.clear(ctx, Request{Caller: c}, p); err != nil {
 		return key, err
 	}
 	// A client that retries composes afresh, with a new date, id and boundary,

@@ -106,10 +106,17 @@ func (l *ledger) start(r store.Recipient, suppressed store.Origin, lanes Lanes) 
 		return l.emit(store.EmailSuppressed, store.EventDetails{Recipient: r.Address.Email, Reply: r.LastReply, Origin: suppressed})
 	case r.Status == store.Queued:
 		l.countSent()
-		return l.tx.AddJob(store.Job{
+		job := store.Job{
 			ID: ids.New(), Kind: store.DeliverJob, Lane: lanes(l.message, r.Address), Flow: flowOf(l.message), DueAt: l.now,
 			Subject: l.message.ID, Item: int64(r.Number),
-		})
+		}
+		if l.message.Upstream {
+			if l.queuedWhole {
+				return nil
+			}
+			job.Item, l.queuedWhole = store.AllRecipients, true
+		}
+		return l.tx.AddJob(job)
 	}
 	return nil
 }

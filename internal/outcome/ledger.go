@@ -11,11 +11,12 @@ import (
 
 // ledger is a message that one update is changing.
 type ledger struct {
-	tx         *store.Tx
-	now        time.Time
-	message    store.Message
-	recipients []store.Recipient
-	events     *event.Log
+	tx          *store.Tx
+	now         time.Time
+	message     store.Message
+	recipients  []store.Recipient
+	events      *event.Log
+	queuedWhole bool // one job carries all its recipients
 }
 
 func open(tx *store.Tx, message store.Message) (*ledger, error) {
@@ -50,12 +51,14 @@ func Summary(recipients []store.Recipient) store.Status {
 }
 
 // markAttempted raises email.sent, once, ahead of the first word on any recipient.
-func (l *ledger) markAttempted() error {
+func (l *ledger) markAttempted() error { return l.markAttemptedAs(store.EventDetails{}) }
+
+func (l *ledger) markAttemptedAs(details store.EventDetails) error {
 	if l.message.Attempted {
 		return nil
 	}
 	l.message.Attempted = true
-	return l.emit(store.EmailSent, store.EventDetails{})
+	return l.emit(store.EmailSent, details)
 }
 
 func (l *ledger) suppress(r store.Recipient, origin store.Origin) error {

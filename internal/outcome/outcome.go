@@ -114,20 +114,20 @@ func Withhold(tx *store.Tx, job store.Job, origin store.Origin) error {
 
 // Postpone gives a delivery job its new time, with no attempt made.
 func Postpone(tx *store.Tx, job store.Job) error {
-	l, r, err := openJob(tx, job)
-	if err == nil && r != nil && Pending(*r) {
+	l, waiting, err := openCarried(tx, job)
+	for _, r := range waiting {
 		r.Status, r.NextAttemptAt = store.Queued, job.DueAt
-		err = l.save(r)
+		err = errors.Join(err, l.save(r))
 	}
 	return errors.Join(err, tx.MoveJob(job))
 }
 
-// Abandon cancels the copy of a delivery job, at the operator's word.
-func Abandon(tx *store.Tx, job store.Job) error {
-	l, r, err := openJob(tx, job)
-	if err == nil && r != nil && Pending(*r) {
+// Abandon cancels the copies of a delivery job, and says why on the timeline.
+func Abandon(tx *store.Tx, job store.Job, why string) error {
+	l, waiting, err := openCarried(tx, job)
+	for _, r := range waiting {
 		r.Status, r.NextAttemptAt, r.LastReply, r.Reason = store.Canceled, time.Time{}, "", ""
-		err = errors.Join(l.save(r), l.emit(store.EmailCanceled, store.EventDetails{Recipient: r.Address.Email, Reply: "Canceled by the operator."}))
+		err = errors.Join(err, l.save(r), l.emit(store.EmailCanceled, store.EventDetails{Recipient: r.Address.Email, Reply: why}))
 	}
 	return errors.Join(err, tx.DeleteJob(job.ID))
 }
@@ -158,4 +158,26 @@ func openJob(tx *store.Tx, job store.Job) (*ledger, *store.Recipient, error) {
 		return nil, nil, err
 	}
 	return l, &l.recipients[job.Item], nil
+}
+
+// Carries reports whether a delivery job still has a recipient's copy to deliver.
+func Carries(job store.Job, r store.Recipient) bool {
+	return Pending(r) && (job.Item == store.AllRecipients || job.Item == int64(r.Number))
+}
+
+// openCarried returns the recipients that a job Carries.
+func openCarried(tx *store.Tx, job store.Job) (l *ledger, waiting []*store.Recipient, _ error) {
+	message, err := tx.AnyMessage(job.Subject)
+	if errors.Is(err, store.ErrNotFound) {
+		return nil, nil, nil
+	} else if err != nil {
+		return nil, nil, err
+	}
+	l, err = open(tx, message)
+	for i, r := range l.recipients {
+		if Carries(job, r) {
+			waiting = append(waiting, &l.recipients[i])
+		}
+	}
+	return l, waiting, err
 }

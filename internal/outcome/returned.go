@@ -16,7 +16,9 @@ type Word struct {
 	Code     string // RFC 3463, if given
 	Feedback string // with Complaint: its type
 	bounce.Verdict
+	Type      bounce.Class // if Postmark has classed it already
 	ReportID  int64
+	Outdated  bool // the address has been taken off the suppression list since
 	Pretended bool // by a sandbox address; see SandboxRoute
 }
 
@@ -40,14 +42,17 @@ func Returned(tx *store.Tx, m store.Message, number int, w Word) error {
 	case w.Kind == bounce.Complaint && (unsettled || r.Status == store.Bounced):
 		r.Status, details.Feedback = store.Complained, w.Feedback
 		err = l.conclude(r, store.EmailComplained, details)
+		if err == nil && !w.Pretended && !w.Outdated {
+			err = l.suppress(*r, store.ByComplaint)
+		}
 		if err == nil && !w.Pretended {
-			err = errors.Join(l.suppress(*r, store.ByComplaint), l.count(store.Tally{Complaints: 1}))
+			err = l.count(store.Tally{Complaints: 1})
 		}
 	case w.Kind == bounce.Bounce && !w.Delayed && unsettled:
-		details.BadAddress = w.BadAddress
+		details.BadAddress, details.Class = w.BadAddress, w.Type
 		r.Status, r.LastReply, r.Reason, r.BadAddress = store.Bounced, w.Text, details.Reason, w.BadAddress
 		err = l.conclude(r, store.EmailBounced, details)
-		if err == nil && w.BadAddress && !w.Pretended {
+		if err == nil && w.BadAddress && !w.Pretended && !w.Outdated {
 			err = l.suppress(*r, store.ByBounce)
 		}
 	case w.Kind == bounce.Bounce && unsettled:

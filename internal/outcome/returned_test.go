@@ -44,7 +44,7 @@ func TestCancelThatCameTooLateDoesNotHideTheDelivery(t *testing.T) {
 	w := newWorld(t)
 	jobs := w.send("ana@a.test", "bo@a.test")
 	for _, job := range jobs {
-		w.do(func(tx *store.Tx) error { return outcome.Abandon(tx, job) })
+		w.do(func(tx *store.Tx) error { return outcome.Abandon(tx, job, "Canceled.") })
 	}
 	w.record(jobs[0], deferred)
 	w.record(jobs[1], delivered)

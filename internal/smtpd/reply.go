@@ -45,6 +45,7 @@ var refusalCodes = map[fault.Kind]codes{
 	fault.UnverifiedSender: {550, "5.7.1"},
 	fault.NotFound:         {550, "5.1.1"},
 	fault.Loop:             {554, "5.4.6"},
+	fault.TenantLocked:     {550, "5.7.1"},
 	fault.StreamPaused:     {550, "5.7.1"},
 	fault.Suppressed:       {550, "5.7.1"},
 }

@@ -51,6 +51,9 @@ type ServerSettings struct {
 	InboundDomain string  `json:"inbound_domain,omitempty"`
 	NoSMTP        bool    `json:"no_smtp,omitempty"`
 
+	TenantID   int64 `json:"tenant_id,omitempty"`   // if it is a tenant's; this never changes
+	OnPostmark bool  `json:"on_postmark,omitempty"` // and nor does this
+
 	Tracking Tracking    `json:"tracking,omitzero"`
 	Hooks    HookOptions `json:"hooks,omitzero"`    // for its hook URLs
 	Streams  []Stream    `json:"streams,omitempty"` // see account.Streams

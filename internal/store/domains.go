@@ -23,6 +23,8 @@ type DomainSettings struct {
 	TrackClicks      bool   `json:"track_clicks,omitempty"`
 	TrackingHost     string `json:"tracking_host,omitempty"` // a subdomain, or empty
 	TrackingVerified bool   `json:"tracking_verified,omitempty"`
+	OfTenant         bool   `json:"of_tenant,omitempty"`
+	Published        bool   `json:"published,omitempty"` // by our DNS provider
 }
 
 // KeyState is where a DKIM key is in its life.

@@ -85,6 +85,8 @@ func (tx *Tx) EraseTraces(accountID int64, address string) error {
 	return errors.Join(
 		tx.write(`DELETE FROM suppressions WHERE `+ofAccount+` AND address = ?`, accountID, address),
 		tx.write(`DELETE FROM events WHERE message_id IS NULL AND `+ofAccount+` AND `+holds("lower(details)"), accountID, quoted(address)),
+		tx.write(`DELETE FROM suppression_changes WHERE `+ofAccount+` AND address = ?`, accountID, address),
+		tx.write(`DELETE FROM early_events WHERE `+holds("lower(event)"), quoted(address)),
 		tx.write(`DELETE FROM inbound_rules WHERE `+ofAccount+` AND rule = ?`, accountID, address),
 		// The key itself stays, so that a retry of its request still sends nothing.
 		tx.write(`UPDATE idempotency_keys SET reply = replace(reply, ?, ?) WHERE `+ofAccount+` AND `+holds("reply"),

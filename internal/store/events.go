@@ -33,6 +33,7 @@ const (
 	SuppressionAdded   EventType = "suppression.added"
 	SuppressionRemoved EventType = "suppression.removed"
 	WebhookDisabled    EventType = "webhook.disabled"
+	TenantChanged      EventType = "tenant.status_changed"
 	ServerWarned       EventType = "server.complaints_high"
 	ServerPaused       EventType = "server.broadcasts_paused"
 
@@ -64,18 +65,27 @@ type EventDetails struct {
 	Hop        Hop          `json:"hop,omitzero"`
 	DueAt      time.Time    `json:"due_at,omitzero"` // the scheduled time, or the next attempt
 	Origin     Origin       `json:"origin,omitempty"`
-	Feedback   string       `json:"feedback,omitempty"` // the type of a complaint, RFC 5965 §7.3
-	Class      bounce.Class `json:"class,omitempty"`    // of a bounce, a deferral or a complaint
-	Provider   string       `json:"provider,omitempty"` // of the mailbox, if it is one that we know by name
+	Feedback   string       `json:"feedback,omitempty"`    // the type of a complaint, RFC 5965 §7.3
+	Class      bounce.Class `json:"class,omitempty"`       // of a bounce, a deferral or a complaint
+	UpstreamID string       `json:"upstream_id,omitempty"` // Postmark's name for the message
+	Provider   string       `json:"provider,omitempty"`    // of the mailbox, if it is one that we know by name
 	Visit      Visit        `json:"visit,omitzero"`
 
 	// For an event that is on no message's timeline.
-	Cause       ids.ID `json:"cause,omitzero"` // the message that led to it
-	Stream      string `json:"stream,omitempty"`
-	Item        int64  `json:"item,omitempty"`         // the suppression or the webhook
-	ByRecipient bool   `json:"by_recipient,omitempty"` // who lifted the suppression
-	Absorbed    ids.ID `json:"absorbed,omitzero"`      // the thread that was merged
-	Thread      ids.ID `json:"thread,omitzero"`        // and the one that it was merged into
+	Cause       ids.ID       `json:"cause,omitzero"` // the message that led to it
+	Stream      string       `json:"stream,omitempty"`
+	Item        int64        `json:"item,omitempty"`         // the suppression, the webhook or the tenant
+	ByRecipient bool         `json:"by_recipient,omitempty"` // who lifted the suppression
+	Tenant      TenantChange `json:"tenant,omitzero"`
+	Absorbed    ids.ID       `json:"absorbed,omitzero"` // the thread that was merged
+	Thread      ids.ID       `json:"thread,omitzero"`   // and the one that it was merged into
+}
+
+// TenantChange is a tenant's new status.
+type TenantChange struct {
+	Domain   string       `json:"sending_domain"`
+	Status   TenantStatus `json:"status"`
+	Previous TenantStatus `json:"previous_status,omitempty"`
 }
 
 // Visit is an open or a click.
@@ -99,7 +109,7 @@ func (v Visit) Place() string {
 
 // Hop is the server that we talked to.
 type Hop struct {
-	Route  string `json:"route,omitempty"` // mx, relay or sandbox
+	Route  string `json:"route,omitempty"` // mx, relay, postmark or sandbox
 	Host   string `json:"host,omitempty"`
 	IP     string `json:"ip,omitempty"`
 	TLS    string `json:"tls,omitempty"`    // the version; empty for plain text

@@ -16,7 +16,11 @@ const (
 	WebhookJob JobKind = "webhook" // an event, and a webhook
 	BulkJob    JobKind = "bulk"    // a bulk request, and its next piece
 	RemovalJob JobKind = "removal" // itself, and a removal
+	TenantJob  JobKind = "tenant"  // itself, and a tenant
 )
+
+// AllRecipients is the Item of a DeliverJob that hands a message over in one piece.
+const AllRecipients = -1
 
 // Job is work that is owed. Its row stays as it is while the job runs, so a
 // restart finds it due.
@@ -35,7 +39,7 @@ type Job struct {
 	LastError string
 }
 
-// Kept is the due time of a job that waits for its webhook to be enabled.
+// Kept is the due time of a job that waits for its webhook to be enabled, or its tenant unlocked.
 var Kept = time.Date(9999, 1, 1, 0, 0, 0, 0, time.UTC)
 
 // Flow is the jobs of a lane that wait in one line.

@@ -74,7 +74,10 @@ type Details struct {
 
 	Filenames   []string `json:"filenames,omitempty"` // of the attachments, if we composed it
 	Submitted   bool     `json:"submitted,omitempty"` // its sender composed it
-	Broadcast   bool     `json:"broadcast,omitempty"` // its stream carries mail that nobody is waiting for
+	TenantID    int64    `json:"tenant_id,omitempty"`
+	Upstream    bool     `json:"upstream,omitempty"`    // it is for Postmark to sign, track and send
+	OnPostmark  bool     `json:"on_postmark,omitempty"` // and that with its tenant's own token
+	Broadcast   bool     `json:"broadcast,omitempty"`   // its stream carries mail that nobody is waiting for
 	Tracking    Tracking `json:"tracking,omitzero"`
 	Unsubscribe OptOut   `json:"unsubscribe,omitempty"`
 	TemplateID  int64    `json:"template_id,omitempty"`

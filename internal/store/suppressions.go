@@ -62,5 +62,8 @@ func (tx *Tx) AddSuppression(s Suppression) (added bool, _ error) {
 
 // DeleteSuppression removes an entry.
 func (tx *Tx) DeleteSuppression(serverID, id int64) error {
+	if err := tx.noteLifting(serverID, id); err != nil {
+		return err
+	}
 	return tx.writeOne(`DELETE FROM suppressions WHERE server_id = ? AND id = ?`, serverID, id)
 }

@@ -103,6 +103,20 @@ func (s *Service) Create(ctx context.Context, c account.Caller, changes Changes)
 	return e, err
 }
 
+// Plan is Create for a server that is being made: it returns what adds the endpoint within that update.
+func (s *Service) Plan(ctx context.Context, changes Changes) (func(tx *store.Tx, serverID int64) (Endpoint, error), error) {
+	if changes.Stream != nil || changes.InboxIDs != nil {
+		return nil, fault.New(fault.Invalid, "webhook", "can be given a `stream` or `inbox_ids` only once its server exists")
+	}
+	draft, err := s.draft(ctx, 0, changes)
+	return func(tx *store.Tx, serverID int64) (Endpoint, error) {
+		e := draft
+		e.ServerID = serverID
+		err := s.add(tx, &e)
+		return e, err
+	}, err
+}
+
 // draft does all that may wait on the network, ahead of the update.
 func (s *Service) draft(ctx context.Context, serverID int64, changes Changes) (e Endpoint, err error) {
 	if e.format, err = format.Named(changes.Format); err != nil {

@@ -53,18 +53,8 @@ const (
 
 // Read decodes a small request. No body at all is the same as {}.
 func Read[T any](r *http.Request, unknown Unknown) (v T, _ error) {
-	body, err := open(r, maxSmallBody)
+	raw, err := ReadUpTo(r, maxSmallBody)
 	if err != nil {
-		return v, err
-	}
-	raw, err := io.ReadAll(body)
-	if err != nil {
-		return v, readFault(err)
-	}
-	if len(bytes.TrimSpace(raw)) == 0 {
-		return v, nil
-	}
-	if err := checkSyntax(raw); err != nil {
 		return v, err
 	}
 	v, refusal := Decode[T](raw, unknown)
@@ -72,6 +62,21 @@ func Read[T any](r *http.Request, unknown Unknown) (v T, _ error) {
 		return v, refusal
 	}
 	return v, nil
+}
+
+// ReadUpTo returns a request that is well-formed JSON, and {} for one with no body.
+func ReadUpTo(r *http.Request, limit int64) (Raw, error) {
+	body, err := open(r, limit)
+	if err != nil {
+		return nil, err
+	}
+	raw, err := io.ReadAll(body)
+	if err != nil {
+		return nil, readFault(err)
+	} else if len(bytes.TrimSpace(raw)) == 0 {
+		return Raw("{}"), nil
+	}
+	return raw, checkSyntax(raw)
 }
 
 // open passes over a byte-order mark, which Windows tools put in front.

@@ -194,7 +194,7 @@ func explainSend(f *fault.Error) errorReply {
 		return explainTemplate(f)
 	case f.Kind == fault.Forbidden && strings.HasPrefix(f.Field, "attachments"):
 		return errorReply{411, words(f)}
-	case f.Kind == fault.StreamPaused:
+	case f.Kind == fault.StreamPaused, f.Kind == fault.TenantLocked:
 		return errorReply{413, words(f)}
 	case f.Kind == fault.UnknownStream:
 		return errorReply{1235, fmt.Sprintf("The stream provided: '%.100s' does not exist on this server.", f.Value)}

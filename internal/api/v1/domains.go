@@ -178,6 +178,15 @@ func (a *API) updateDomain(c call) error {
 
 func (a *API) verifyDomain(c call) error {
 	d, problems, err := a.Domains.Verify(c.Context(), c.caller, c.number(ids.Domain), domain.CheckAll)
+	return a.replyChecked(c, d, problems, err)
+}
+
+func (a *API) publishDomain(c call) error {
+	d, problems, err := a.Domains.Publish(c.Context(), c.caller, c.number(ids.Domain))
+	return a.replyChecked(c, d, problems, err)
+}
+
+func (a *API) replyChecked(c call, d store.Domain, problems []string, err error) error {
 	if err != nil {
 		return err
 	}

@@ -188,17 +188,18 @@ func (a *API) getRaw(c call) error {
 }
 
 type event struct {
-	ID        string      `json:"id"`
-	Type      string      `json:"type"`
-	CreatedAt time.Time   `json:"created_at"`
-	Recipient string      `json:"recipient,omitzero"`
-	Attempt   int         `json:"attempt,omitzero"`
-	Reply     string      `json:"reply,omitzero"`
-	Failure   *failure    `json:"failure,omitzero"`
-	ReportID  string      `json:"report_id,omitzero"`
-	Hop       hop         `json:"hop,omitzero"`
-	DueAt     *time.Time  `json:"due_at,omitzero"`
-	Visit     store.Visit `json:"visit,omitzero"`
+	ID         string      `json:"id"`
+	Type       string      `json:"type"`
+	CreatedAt  time.Time   `json:"created_at"`
+	Recipient  string      `json:"recipient,omitzero"`
+	Attempt    int         `json:"attempt,omitzero"`
+	Reply      string      `json:"reply,omitzero"`
+	Failure    *failure    `json:"failure,omitzero"`
+	UpstreamID string      `json:"postmark_message_id,omitzero"`
+	ReportID   string      `json:"report_id,omitzero"`
+	Hop        hop         `json:"hop,omitzero"`
+	DueAt      *time.Time  `json:"due_at,omitzero"`
+	Visit      store.Visit `json:"visit,omitzero"`
 }
 
 type hop struct {
@@ -222,7 +223,7 @@ func (a *API) listEvents(c call) error {
 	return replyList(c, events, false, func(e store.Event) event {
 		shown := event{
 			ID: ids.Event.Format(e.ID), Type: format.StandardName(e.Type), CreatedAt: e.CreatedAt, Recipient: e.Recipient,
-			Attempt: e.Attempt, Reply: e.Reply, Failure: showFailure(e.Reason, e.BadAddress), Hop: hop(e.Hop), DueAt: orNull(e.DueAt), Visit: e.Visit,
+			Attempt: e.Attempt, Reply: e.Reply, Failure: showFailure(e.Reason, e.BadAddress), Hop: hop(e.Hop), DueAt: orNull(e.DueAt), Visit: e.Visit, UpstreamID: e.UpstreamID,
 		}
 		if e.ReportID != 0 {
 			shown.ReportID = ids.Report.FormatNumber(e.ReportID)

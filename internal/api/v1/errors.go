@@ -27,6 +27,8 @@ var errorReplies = map[fault.Kind]errorReply{
 	fault.Forbidden:         {StatusCode: 403, Name: "invalid_access"},
 	fault.UnverifiedSender:  {StatusCode: 403, Name: "validation_error"},
 	fault.StreamPaused:      {StatusCode: 403, Name: "validation_error"},
+	fault.TenantLocked:      {StatusCode: 403, Name: "validation_error"},
+	fault.Upstream:          {StatusCode: 502, Name: "application_error"},
 	fault.NotFound:          {StatusCode: 404, Name: "not_found"},
 	fault.Taken:             {StatusCode: 409, Name: "validation_error"},
 	fault.WrongState:        {StatusCode: 409, Name: "validation_error"},

@@ -1037,6 +1037,179 @@ paths:
           description: The counts
           content: {application/json: {schema: {$ref: '#/components/schemas/Stats'}}}
         default: {$ref: '#/components/responses/Error'}
+  /tenants:
+    post:
+      operationId: createTenant
+      summary: Provision a tenant, or take up an equal request that failed
+      tags: [Tenants]
+      security: [{accountToken: []}]
+      requestBody:
+        content: {application/json: {schema: {$ref: '#/components/schemas/NewTenant'}}}
+      responses:
+        '201':
+          description: The tenant, with its token
+          content: {application/json: {schema: {$ref: '#/components/schemas/Tenant'}}}
+        default: {$ref: '#/components/responses/Error'}
+    get:
+      operationId: listTenants
+      summary: List tenants, newest first
+      tags: [Tenants]
+      security: [{accountToken: []}]
+      parameters:
+        - $ref: '#/components/parameters/limit'
+        - $ref: '#/components/parameters/after'
+        - $ref: '#/components/parameters/before'
+        - {name: status, in: query, description: 'Without it, all but the deprovisioned', schema: {$ref: '#/components/schemas/TenantStatus'}}
+      responses:
+        '200':
+          description: A page
+          content: {application/json: {schema: {$ref: '#/components/schemas/TenantList'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /tenants/{id}:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    get:
+      operationId: getTenant
+      summary: Get a tenant
+      tags: [Tenants]
+      security: [{accountToken: []}]
+      responses:
+        '200':
+          description: The tenant
+          content: {application/json: {schema: {$ref: '#/components/schemas/Tenant'}}}
+        default: {$ref: '#/components/responses/Error'}
+    delete:
+      operationId: deprovisionTenant
+      summary: Remove a tenant with its records and objects
+      tags: [Tenants]
+      security: [{accountToken: []}]
+      responses:
+        '200':
+          description: The tenant, with what could not be removed
+          content: {application/json: {schema: {$ref: '#/components/schemas/Tenant'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /tenants/{id}/retry-provisioning:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    post:
+      operationId: retryProvisioning
+      summary: Take up a provisioning that failed
+      tags: [Tenants]
+      security: [{accountToken: []}]
+      responses:
+        '200':
+          description: The tenant
+          content: {application/json: {schema: {$ref: '#/components/schemas/Tenant'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /tenants/{id}/retry-verification:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    post:
+      operationId: retryVerification
+      summary: Check DNS at once, and start a new round
+      tags: [Tenants]
+      security: [{accountToken: []}]
+      responses:
+        '200':
+          description: The tenant
+          content: {application/json: {schema: {$ref: '#/components/schemas/Tenant'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /tenants/{id}/lock:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    post:
+      operationId: lockTenant
+      summary: Stop a tenant's mail
+      tags: [Tenants]
+      security: [{accountToken: []}]
+      responses:
+        '200':
+          description: The tenant
+          content: {application/json: {schema: {$ref: '#/components/schemas/Tenant'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /tenants/{id}/unlock:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    post:
+      operationId: unlockTenant
+      summary: Let it go again
+      tags: [Tenants]
+      security: [{accountToken: []}]
+      responses:
+        '200':
+          description: The tenant
+          content: {application/json: {schema: {$ref: '#/components/schemas/Tenant'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /tenants/{id}/rotate-dkim:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    post:
+      operationId: rotateTenantDKIM
+      summary: Publish a new key, which takes over once it is verified
+      tags: [Tenants]
+      security: [{accountToken: []}]
+      responses:
+        '200':
+          description: The tenant
+          content: {application/json: {schema: {$ref: '#/components/schemas/Tenant'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /tenants/{id}/retire-dkim:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    post:
+      operationId: retireTenantDKIM
+      summary: Withdraw the records of old keys now
+      tags: [Tenants]
+      security: [{accountToken: []}]
+      responses:
+        '200':
+          description: The tenant
+          content: {application/json: {schema: {$ref: '#/components/schemas/Tenant'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /tenants/{id}/inbox:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    post:
+      operationId: addTenantInbox
+      summary: Add an MX record, and receive all mail to the sending domain
+      tags: [Tenants]
+      security: [{accountToken: []}]
+      responses:
+        '200':
+          description: The tenant
+          content: {application/json: {schema: {$ref: '#/components/schemas/Tenant'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /tenants/{id}/dmarc:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    post:
+      operationId: setTenantDMARC
+      summary: Publish a DMARC policy, or with none the next stricter
+      tags: [Tenants]
+      security: [{accountToken: []}]
+      requestBody:
+        content: {application/json: {schema: {type: object, properties: {policy: {$ref: '#/components/schemas/DMARCPolicy'}}}}}
+      responses:
+        '200':
+          description: The tenant
+          content: {application/json: {schema: {$ref: '#/components/schemas/Tenant'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /domains/{id}/publish:
+    parameters: [{$ref: '#/components/parameters/id'}]
+    post:
+      operationId: publishDomain
+      summary: Have the DNS provider publish the records, and verify them
+      tags: [Domains]
+      security: [{accountToken: []}]
+      responses:
+        '200':
+          description: The domain
+          content: {application/json: {schema: {$ref: '#/components/schemas/Domain'}}}
+        default: {$ref: '#/components/responses/Error'}
+  /postmark-events:
+    post:
+      operationId: takePostmarkEvent
+      summary: Take one of Postmark's webhooks. It needs the events token, and answers 403 without
+      tags: [Tenants]
+      security: []
+      requestBody:
+        content: {application/json: {schema: {type: object}}}
+      responses:
+        '200':
+          description: It is on disk
+          content: {application/json: {schema: {$ref: '#/components/schemas/Stored'}}}
+        default: {$ref: '#/components/responses/Error'}
 
 components:
   securitySchemes:
@@ -1062,7 +1235,7 @@ components:
 
   responses:
     Error:
-      description: The request changed nothing. A 429 has Retry-After.
+      description: The request changed nothing, unless a 502 says otherwise. A 429 has Retry-After.
       content:
         application/json:
           schema:
@@ -1076,6 +1249,8 @@ components:
                   restricted_api_key, invalid_access, not_found, method_not_allowed, rate_limit_exceeded,
                   invalid_idempotency_key, invalid_idempotent_request, application_error]
               message: {type: string, description: The cause and the fix}
+              id: {type: string, description: The tenant whose provisioning failed}
+              status: {$ref: '#/components/schemas/TenantStatus'}
 
   schemas:
     Status: {type: string, enum: [scheduled, queued, sending, sent, delivered, bounced, complained, canceled]}
@@ -1220,6 +1395,7 @@ components:
         attempt: {type: integer}
         reply: {type: string}
         failure: {$ref: '#/components/schemas/Failure'}
+        postmark_message_id: {type: string, description: 'With email.sent, if Postmark sends it'}
         report_id: {type: string, description: The returned mail that told of it}
         due_at: {type: string, format: date-time, description: 'The scheduled time, or that of the next attempt'}
         visit:
@@ -1236,7 +1412,7 @@ components:
           type: object
           required: [route]
           properties:
-            route: {type: string, enum: [mx, relay, sandbox]}
+            route: {type: string, enum: [mx, relay, postmark, sandbox]}
             host: {type: string}
             ip: {type: string}
             source: {type: string, description: 'Our own address, if it came from a pool'}
@@ -1487,6 +1663,65 @@ components:
         object: {const: stats}
         totals: {$ref: '#/components/schemas/Counts'}
         days: {type: array, items: {$ref: '#/components/schemas/Counts'}, description: 'Those with any count, oldest first'}
+
+    Stored: {type: object, required: [stored], properties: {stored: {const: true}}}
+    TenantStatus: {type: string, enum: [PROVISIONING, PROVISIONING_FAILED, PENDING_VERIFICATION, UNLOCKED, LOCKED, DEPROVISIONING, DEPROVISIONED]}
+    DMARCPolicy: {type: string, enum: [none, quarantine, reject]}
+    NewTenant:
+      type: object
+      required: [tenant_slug, config_slug]
+      properties:
+        <<: &tenantSpec
+          tenant_slug: {type: string}
+          config_slug: {type: string}
+          backend: {type: string, enum: [postwain, postmark], default: postwain}
+          delivery_type: {type: string, enum: [live, sandbox], description: 'Unless given, sandbox in the partitions dev and stage'}
+          tracking: {type: boolean, default: true}
+        webhook: {type: object, description: 'As for POST /webhooks, but with all events unless some are named'}
+    Tenant:
+      type: object
+      required: [object, id, status, sending_domain, server_id, dns_records, dkim_verified, return_path_verified, dmarc_policy, diagnostic, created_at]
+      properties:
+        object: {const: tenant}
+        id: {type: string}
+        status: {$ref: '#/components/schemas/TenantStatus'}
+        <<: *tenantSpec
+        sending_domain: {type: string}
+        server_id: {type: integer}
+        domain_id: {type: [string, 'null']}
+        webhook_id: {type: [string, 'null']}
+        postmark_server_id: {type: [integer, 'null']}
+        postmark_domain_id: {type: [integer, 'null']}
+        postmark_webhook_id: {type: [integer, 'null']}
+        dns_records:
+          type: array
+          items:
+            type: object
+            required: [purpose, type, name, value]
+            properties:
+              purpose: {type: string, enum: [dkim, return_path, dmarc, inbox]}
+              type: {type: string, enum: [TXT, CNAME, MX]}
+              name: {type: string, description: The whole name}
+              value: {type: string}
+              priority: {type: integer}
+              retire_at: {type: string, format: date-time, description: When the record of a key that signs no more goes}
+        dkim_verified: {type: boolean}
+        return_path_verified: {type: boolean}
+        dkim_pending: {type: boolean, description: A key waits to be verified}
+        dmarc_policy: {$ref: '#/components/schemas/DMARCPolicy'}
+        receives: {type: boolean}
+        verification_attempts_left: {type: integer}
+        diagnostic: {type: [string, 'null']}
+        not_removed: {$ref: '#/components/schemas/Strings'}
+        created_at: {$ref: '#/components/schemas/Time'}
+        provisioned_at: {$ref: '#/components/schemas/TimeOrNull'}
+        verification_started_at: {$ref: '#/components/schemas/TimeOrNull'}
+        server_token: {type: string, description: Only in the first successful reply}
+        webhook_signing_secret: {type: string, description: The same}
+    TenantList:
+      type: object
+      required: [object, has_more, data]
+      properties: {object: {const: list}, has_more: {type: boolean}, data: {type: array, items: {$ref: '#/components/schemas/Tenant'}}}
 
     Suppression:
       type: object

@@ -37,6 +37,21 @@ func (a *API) routes() []route {
 		{"POST /v1/templates/{id}/publish", server, a.getTemplate},
 		{"POST /v1/templates/{id}/duplicate", server, a.duplicateTemplate},
 
+		{"POST /v1/tenants", operator, a.createTenant},
+		{"GET /v1/tenants", operator, a.listTenants},
+		{"GET /v1/tenants/{id}", operator, onTenant(a.Tenants.Get)},
+		{"DELETE /v1/tenants/{id}", operator, onTenant(a.Tenants.Deprovision)},
+		{"POST /v1/tenants/{id}/retry-provisioning", operator, a.retryTenant},
+		{"POST /v1/tenants/{id}/retry-verification", operator, onTenant(a.Tenants.Verify)},
+		{"POST /v1/tenants/{id}/lock", operator, onTenant(a.Tenants.Lock)},
+		{"POST /v1/tenants/{id}/unlock", operator, onTenant(a.Tenants.Unlock)},
+		{"POST /v1/tenants/{id}/dmarc", operator, a.setDMARC},
+		{"POST /v1/tenants/{id}/rotate-dkim", operator, onTenant(a.Tenants.RotateDKIM)},
+		{"POST /v1/tenants/{id}/retire-dkim", operator, onTenant(a.Tenants.RetireDKIM)},
+		{"POST /v1/tenants/{id}/inbox", operator, onTenant(a.Tenants.AddInbox)},
+		{"POST /v1/domains/{id}/publish", operator, a.publishDomain},
+		{"POST /v1/postmark-events", anyone, a.takePostmarkEvent},
+
 		{"GET /v1/stats", server, a.getStats},
 
 		{"GET /v1/threads", server, a.listThreads},

@@ -23,6 +23,7 @@ import (
 	"github.com/postwain/postwain/internal/stats"
 	"github.com/postwain/postwain/internal/suppression"
 	"github.com/postwain/postwain/internal/template"
+	"github.com/postwain/postwain/internal/tenant"
 	"github.com/postwain/postwain/internal/webhook"
 )
 
@@ -42,6 +43,8 @@ type API struct {
 	Inbound      *inbound.Service
 	Templates    *template.Service
 	Stats        *stats.Service
+	Tenants      *tenant.Service
+	Postmark     PostmarkEvents
 	Stopping     <-chan struct{} // closed when streams must end
 }
 

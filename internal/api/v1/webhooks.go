@@ -90,6 +90,10 @@ func readWebhook(c call) (changes webhook.Changes, _ error) {
 	if err != nil {
 		return changes, err
 	}
+	return req.changes()
+}
+
+func (req webhookRequest) changes() (changes webhook.Changes, err error) {
 	changes = webhook.Changes{
 		URL: cmp.Or(req.Endpoint, req.URL), Events: req.Events, Format: req.Format, Secret: req.Secret, Ordered: req.Ordered, Verify: req.Verify,
 		Headers: cmp.Or((*[]store.Label)(req.Headers), req.HTTPHeaders), BasicAuth: req.HTTPAuth, Domain: req.Domain, Match: req.Match, Stream: req.Stream,

@@ -7,25 +7,28 @@ import (
 	"strings"
 )
 
-// Relay is an SMTP server that sends mail on for us.
+// Relay is an SMTP server, or Postmark, that sends mail on for us.
 type Relay struct {
 	Name           string
 	Host           string
 	Port           uint16
 	ImplicitTLS    bool
 	User, Password string
+	PostmarkToken  string // of a server there; then it has no Host
 	Limits         Limits
 }
 
 // Verified reports whether the relay must prove who it is, over TLS.
-func (r *Relay) Verified() bool { return r.User != "" || r.ImplicitTLS }
+func (r *Relay) Verified() bool { return r.User != "" || r.ImplicitTLS || r.PostmarkToken != "" }
 
-// parseRelay reads smtp://[user:password@]host[:port], or the same with smtps.
+// parseRelay reads smtp://[user:password@]host[:port], the same with smtps, or postmark://TOKEN@.
 // Its errors never quote the password.
 func parseRelay(name, raw string) (*Relay, error) {
 	u, err := url.Parse(strings.TrimSpace(raw))
-	if err != nil || (u.Scheme != "smtp" && u.Scheme != "smtps") || u.Hostname() == "" || strings.Trim(u.Path, "/")+u.RawQuery+u.Fragment != "" {
-		return nil, errors.New("must look like smtp://user:password@host:587 or smtps://host, with any / ? # or % in the password percent-encoded")
+	if err == nil && u.Scheme == "postmark" && u.User.Username() != "" && u.Host == "" {
+		return &Relay{Name: name, PostmarkToken: u.User.Username(), Limits: relayLimits}, nil
+	} else if err != nil || (u.Scheme != "smtp" && u.Scheme != "smtps") || u.Hostname() == "" || strings.Trim(u.Path, "/")+u.RawQuery+u.Fragment != "" {
+		return nil, errors.New("must look like smtp://user:password@host:587, smtps://host or postmark://TOKEN@, with any / ? # or % in the password percent-encoded")
 	}
 	r := &Relay{Name: name, Host: u.Hostname(), Port: 25, ImplicitTLS: u.Scheme == "smtps", User: u.User.Username(), Limits: relayLimits}
 	r.Password, _ = u.User.Password()

@@ -36,6 +36,8 @@ func Sample(kind store.EventType, serverID int64) Fact {
 		f.Class = bounce.SpamComplaint
 	case store.EmailOpened, store.EmailClicked:
 		f.Visit = store.Visit{First: true, Link: "https://example.com/", IP: "192.0.2.1", UserAgent: "Postwain"}
+	case store.TenantChanged:
+		f.Tenant, m = store.TenantChange{Domain: "example.com", Status: store.Unlocked, Previous: store.PendingVerification}, store.Message{}
 	case store.ThreadMerged:
 		f.Absorbed, f.Thread = ids.New(), m.ID
 	case store.SuppressionAdded, store.SuppressionRemoved:

@@ -21,7 +21,7 @@ var Standard = &Format{
 	Names: standardNames(
 		store.EmailSent, store.EmailDelivered, store.EmailDeferred, store.EmailBounced, store.EmailComplained, store.EmailScheduled,
 		store.EmailCanceled, store.EmailSuppressed, store.EmailReceived, store.EmailOpened, store.EmailClicked, store.ThreadMerged,
-		store.SuppressionAdded, store.SuppressionRemoved, store.ServerWarned, store.ServerPaused, store.WebhookDisabled),
+		store.SuppressionAdded, store.SuppressionRemoved, store.ServerWarned, store.ServerPaused, store.WebhookDisabled, store.TenantChanged),
 	Retries: always(5*time.Second, time.Minute, 5*time.Minute, 30*time.Minute, 2*time.Hour, 8*time.Hour, 24*time.Hour),
 	Render:  renderStandard,
 	Sign:    signStandard,
@@ -100,6 +100,8 @@ func renderStandard(w io.Writer, f Fact) error {
 		return writeStandard(w, f, data)
 	case store.ServerWarned, store.ServerPaused:
 		return writeStandard(w, f, standardServer{f.ServerID, f.Tally})
+	case store.TenantChanged:
+		return writeStandard(w, f, standardTenant{ids.Tenant.FormatNumber(f.Item), f.Tenant, f.Reply})
 	case store.WebhookDisabled:
 		return writeStandard(w, f, standardWebhook{ids.Webhook.FormatNumber(f.Item), f.Reply})
 	}
@@ -118,6 +120,12 @@ type standardSuppression struct {
 type standardServer struct {
 	ServerID int64 `json:"server_id"`
 	store.Tally
+}
+
+type standardTenant struct {
+	TenantID string `json:"tenant_id"`
+	store.TenantChange
+	Diagnostic string `json:"diagnostic,omitempty"`
 }
 
 type standardWebhook struct {
