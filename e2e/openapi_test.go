@@ -103,7 +103,9 @@ func TestOpenAPIDocumentIsValidAndEachOfItsRoutesExists(t *testing.T) {
 		for method, operation := range item.Operations() {
 			r := w.plain(method, "/v1"+placeholder.ReplaceAllString(template, "1"), nil)
 			open := operation.Security != nil && len(*operation.Security) == 0
-			if r.status == 404 || r.status == 405 || (r.status == 401) == open {
+			if template == "/postmark-events" {
+				r.expect(403)
+			} else if r.status == 404 || r.status == 405 || (r.status == 401) == open {
 				t.Errorf("%s %s with no key answers %d", method, template, r.status)
 			}
 		}

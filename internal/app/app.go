@@ -22,6 +22,7 @@ import (
 	"github.com/postwain/postwain/internal/smtpd"
 	"github.com/postwain/postwain/internal/spool"
 	"github.com/postwain/postwain/internal/store"
+	"github.com/postwain/postwain/internal/zone/builtin"
 )
 
 type app struct {
@@ -39,6 +40,7 @@ type app struct {
 
 	http           *http.Server
 	submission, mx *smtpd.Server
+	nameServer     *builtin.Provider // or nil
 }
 
 // Serve runs Postwain until ctx ends, and then drains. The keys of a first run go to out.
@@ -66,6 +68,9 @@ func Serve(ctx context.Context, i Installation, c Config, out io.Writer, log *sl
 		return err
 	}
 	defer a.listeners.close()
+	if err := a.listeners.listenDNS(s.builtinAddr); err != nil {
+		return err
+	}
 	c.PublicURL = cmp.Or(c.PublicURL, httpsURL(a.listeners.https, s.hostname))
 
 	starting := context.WithoutCancel(ctx) // a signal now must not leave a first run half made
@@ -88,7 +93,7 @@ func Serve(ctx context.Context, i Installation, c Config, out io.Writer, log *sl
 		return err
 	}
 	log.Info("listening", "http", addressOf(a.listeners.http), "https", addressOf(a.listeners.https), "submission", addressOf(a.listeners.submission),
-		"submission_tls", addressOf(a.listeners.submissionTLS), "smtp", addressOf(a.listeners.mx), "hostname", s.hostname)
+		"submission_tls", addressOf(a.listeners.submissionTLS), "smtp", addressOf(a.listeners.mx), "dns", addressOf(a.listeners.dnsTCP), "hostname", s.hostname)
 	return a.run(ctx, c.DrainTimeout)
 }
 
@@ -104,6 +109,9 @@ func (a *app) run(ctx context.Context, grace time.Duration) error {
 	serveSMTP(a.submission, a.listeners.submission, false)
 	serveSMTP(a.submission, a.listeners.submissionTLS, true)
 	serveSMTP(a.mx, a.listeners.mx, false)
+	if a.nameServer != nil {
+		doors.Go(func() error { return a.nameServer.Serve(ctx, a.listeners.dnsUDP, a.listeners.dnsTCP) })
+	}
 
 	var work sync.WaitGroup
 	work.Go(func() { a.log.Info("signing", "with", dkim.Engine()) }) // the check makes a key, which takes a moment

@@ -28,7 +28,7 @@ type Installation struct {
 
 // Relays holds the flags that the routes file can refer to.
 type Relays struct {
-	Relay         string `placeholder:"URL" help:"Send mail through smtp://user:password@host:587 or smtps://host. A password goes only over verified TLS."`
+	Relay         string `placeholder:"URL" help:"Send mail through smtp://user:password@host:587, smtps://host or postmark://TOKEN@. A password goes only over verified TLS."`
 	FallbackRelay string `placeholder:"URL" help:"Relay for mail whose direct delivery is blocked, written like --relay."`
 }
 
@@ -50,6 +50,7 @@ type Config struct {
 	Rspamd          string   `placeholder:"URL" help:"An rspamd to score received mail, like http://127.0.0.1:11333."`
 	GeoIP           string   `name:"geoip" placeholder:"FILE" help:"A MaxMind-format City or Country database, to place opens and clicks."`
 	Relays
+	Tenancy
 
 	RateLimit            int             `placeholder:"N" default:"10" help:"Requests a second under /v1 for a server with no limit of its own; 0 is off. Default: ${default}."`
 	RetrySchedule        []time.Duration `placeholder:"D" default:"1m,5m,15m,30m,1h,2h,4h,4h,8h,8h,12h,12h,24h,24h" help:"Waits between delivery attempts; after the last, the recipient bounces. Too short loses mail to a weekend outage. Default: ${default}."`
@@ -73,6 +74,7 @@ type settings struct {
 	plan     *routing.Plan
 	feedback mail.Address
 	rspamd   *url.URL
+	tenancy
 	visitors *visitor.Describer // open for as long as the process runs
 }
 
@@ -128,6 +130,9 @@ func (c Config) check(i Installation) (s settings, err error) {
 		if s.rspamd, err = url.Parse(c.Rspamd); err != nil || !isWeb(s.rspamd) {
 			return s, errors.New("--rspamd is not a web address; write it like http://127.0.0.1:11333")
 		}
+	}
+	if s.tenancy, err = c.Tenancy.check(s.hostname); err != nil {
+		return s, err
 	}
 	if s.visitors, err = visitor.Open(c.GeoIP); err != nil {
 		return s, fmt.Errorf("--geoip: %w", err)

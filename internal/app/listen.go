@@ -11,7 +11,11 @@ import (
 )
 
 // listeners holds a listener for each door. One that is off is nil.
-type listeners struct{ http, https, submission, submissionTLS, mx net.Listener }
+type listeners struct {
+	http, https, submission, submissionTLS, mx net.Listener
+	dnsTCP                                     net.Listener
+	dnsUDP                                     net.PacketConn
+}
 
 func listen(c Config) (l listeners, err error) {
 	for _, door := range []struct {
@@ -43,8 +47,11 @@ func listen(c Config) (l listeners, err error) {
 	return l, nil
 }
 
-func (l listeners) close() {
-	for _, listener := range []net.Listener{l.http, l.https, l.submission, l.submissionTLS, l.mx} {
+func (l *listeners) close() {
+	if l.dnsUDP != nil {
+		_ = l.dnsUDP.Close()
+	}
+	for _, listener := range []net.Listener{l.http, l.https, l.submission, l.submissionTLS, l.mx, l.dnsTCP} {
 		if listener != nil {
 			_ = listener.Close() // its server may have closed it already
 		}

@@ -31,7 +31,9 @@ import (
 	"github.com/postwain/postwain/internal/stats"
 	"github.com/postwain/postwain/internal/suppression"
 	"github.com/postwain/postwain/internal/template"
+	"github.com/postwain/postwain/internal/tenant"
 	"github.com/postwain/postwain/internal/tracking"
+	"github.com/postwain/postwain/internal/upstream"
 	"github.com/postwain/postwain/internal/webhook"
 )
 
@@ -50,6 +52,7 @@ type services struct {
 	inbound      *inbound.Service
 	templates    *template.Service
 	stats        *stats.Service
+	tenants      *tenant.Service
 }
 
 // wire builds the parts from the ground up.
@@ -59,7 +62,13 @@ func (a *app) wire(ctx context.Context, stopping <-chan struct{}, c Config, s se
 	resolver := netguard.NewResolver(s.dns)
 	guard := netguard.NewGuard(resolver, s.allowed)
 
-	a.accounts, a.domains = account.New(a.db, a.keys, c.RateLimit), domain.New(a.db, a.keys, resolver, s.hostname)
+	dns, err := a.dnsProvider(ctx, s)
+	if err != nil {
+		return err
+	}
+
+	a.accounts = account.New(a.db, a.keys, c.RateLimit)
+	a.domains = domain.New(domain.Config{DB: a.db, Keys: a.keys, Resolver: resolver, Hostname: s.hostname, DNS: dns, Reserved: s.zone})
 	a.inboxes, a.suppressions = inbox.New(a.db, s.hostname), suppression.New(a.db)
 	a.templates, a.stats = template.New(a.db), stats.New(a.db)
 	trackingLinks, err := tracking.NewLinks(a.keys, a.publicURL)
@@ -72,25 +81,31 @@ func (a *app) wire(ctx context.Context, stopping <-chan struct{}, c Config, s se
 		DB: a.db, Log: a.log, Metrics: a.metrics, Keys: a.keys, Guard: guard, History: a.history, Spool: dir,
 		Retries: c.WebhookRetrySchedule, DisableAfter: c.WebhookDisableAfter,
 	})
+	a.feedback = feedback.New(a.db, a.log, a.domains, s.hostname, s.feedback)
+	checker := checks.New(resolver, s.hostname, s.rspamd, a.log)
+	a.inbound = inbound.New(inbound.Config{
+		DB: a.db, Log: a.log, Metrics: a.metrics, Spool: dir, Inboxes: a.inboxes, Feedback: a.feedback, Checker: checker, Hostname: s.hostname,
+	})
+	a.tenants = tenant.New(tenant.Config{
+		DB: a.db, Log: a.log, Metrics: a.metrics, Keys: a.keys, Accounts: a.accounts, Domains: a.domains, Webhooks: a.webhooks, DNS: dns,
+		Partition: c.Partition, Root: s.root, Hostname: s.hostname, CheckEvery: c.VerifyInterval,
+		PostmarkURL: c.PostmarkURL, PostmarkToken: c.PostmarkAccountToken, EventsURL: a.publicURL + "/v1/postmark-events",
+	})
+	relayed := &upstream.Service{DB: a.db, Inbound: a.inbound, URL: c.PostmarkURL}
 	deliveries, err := delivery.New(ctx, delivery.Config{
 		DB: a.db, Log: a.log, Metrics: a.metrics, Resolver: resolver, Guard: guard, Domains: a.domains, Sources: sources,
-		Hostname: s.hostname, MXPort: c.MXPort, Plan: s.plan, Retries: c.RetrySchedule,
+		Hostname: s.hostname, MXPort: c.MXPort, Plan: s.plan, Retries: c.RetrySchedule, Tenants: a.tenants, Postmark: relayed,
 	})
 	if err != nil {
 		return err
 	}
 	a.intake = intake.New(intake.Config{
 		DB: a.db, Log: a.log, Metrics: a.metrics, Guard: guard, Spool: dir, Lanes: deliveries.Lane, Hostname: s.hostname,
-		Accounts: a.accounts, Templates: a.templates,
+		Accounts: a.accounts, Templates: a.templates, Tenants: a.tenants.Clear, Upstream: deliveries.Upstream,
 	})
 	signatures := &signature.Service{DB: a.db, Keys: a.keys, Domains: a.domains, Intake: a.intake, PublicURL: a.publicURL}
 	removals := &erasure.Service{DB: a.db, Log: a.log, Intake: a.intake}
-	a.feedback = feedback.New(a.db, a.log, a.domains, s.hostname, s.feedback)
-	checker := checks.New(resolver, s.hostname, s.rspamd, a.log)
-	a.inbound = inbound.New(inbound.Config{
-		DB: a.db, Log: a.log, Metrics: a.metrics, Spool: dir, Inboxes: a.inboxes, Feedback: a.feedback, Checker: checker, Hostname: s.hostname,
-	})
-	a.queue = queue.New(a.db, a.log, a.intake.Worker(), a.intake.BulkWorker(), removals.Worker(), deliveries.Worker(), a.webhooks.Worker())
+	a.queue = queue.New(a.db, a.log, a.intake.Worker(), a.intake.BulkWorker(), removals.Worker(), a.tenants.Worker(), deliveries.Worker(), a.webhooks.Worker())
 	a.backlog = backlog.New(a.db, a.queue, deliveries)
 	a.closers = []func(){deliveries.Close, a.webhooks.Close, a.intake.Close, checker.Close}
 
@@ -99,6 +114,7 @@ func (a *app) wire(ctx context.Context, stopping <-chan struct{}, c Config, s se
 			Log: a.log, PublicURL: a.publicURL, Accounts: a.accounts, Domains: a.domains, Intake: a.intake, History: a.history,
 			Suppressions: a.suppressions, Webhooks: a.webhooks, Backlog: a.backlog,
 			Feedback: a.feedback, Inboxes: a.inboxes, Inbound: a.inbound, Templates: a.templates, Stats: a.stats, Stopping: stopping,
+			Tenants: a.tenants, Postmark: v1.PostmarkEvents{Service: relayed, Token: c.PostmarkEventsToken, From: s.eventsFrom},
 		},
 		&postmark.API{
 			Log: a.log, PublicURL: a.publicURL, Accounts: a.accounts, Domains: a.domains, Intake: a.intake, History: a.history,

@@ -35,7 +35,7 @@ func (s *Service) runWhole(ctx context.Context, job store.Job, m store.Message) 
 	} else if !m.OnPostmark {
 		return s.handOver(ctx, job, m, s.Plan.Route(m.ServerID, m.Stream, "").Relay.PostmarkToken)
 	}
-	token, err := s.Tenants.PostmarkToken(ctx, m)
+	token, err := s.Tenants.TokenAtPostmark(ctx, m)
 	if err != nil {
 		return err
 	}

@@ -5,8 +5,9 @@ import (
 	"context"
 	"crypto/hmac"
 	"errors"
-	"net/mail"
 	"strings"
+
+	"github.com/postwain/postwain/internal/mail"
 
 	"github.com/postwain/postwain/internal/account"
 	"github.com/postwain/postwain/internal/fault"
@@ -67,9 +68,9 @@ func (s *Service) Hold(ctx context.Context, m store.Message, job store.Job) (hel
 	})
 }
 
-// PostmarkToken returns the token under which a message of a tenant on Postmark
+// TokenAtPostmark returns the token under which a message of a tenant on Postmark
 // goes. Ahead of its first broadcast, it has a webhook added for that stream.
-func (s *Service) PostmarkToken(ctx context.Context, m store.Message) (string, error) {
+func (s *Service) TokenAtPostmark(ctx context.Context, m store.Message) (string, error) {
 	t, err := s.DB.Read(ctx).Tenant(m.TenantID)
 	if err == nil && m.Broadcast && t.Progress.Postmark.BroadcastWebhookID == 0 {
 		t, err = s.ask(ctx, account.Caller{AccountID: t.AccountID}, t.ID, "set up for broadcasts", func(_ *store.Tx, t *store.Tenant) error {

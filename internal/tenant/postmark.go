@@ -6,11 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"net/mail"
 	"net/url"
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/postwain/postwain/internal/mail"
 
 	"github.com/postwain/postwain/internal/account"
 	"github.com/postwain/postwain/internal/pmapi"

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 
 	"github.com/miekg/dns"
@@ -12,6 +13,8 @@ import (
 
 // DNS answers as a recursive resolver would, from the records it was given.
 type DNS struct {
+	delegation atomic.Pointer[[2]string]
+
 	t    testing.TB
 	addr string
 
@@ -133,7 +136,19 @@ func (d *DNS) Asked(name string) int {
 	return d.asked[dns.CanonicalName(name)]
 }
 
+// Delegate has the name server at addr answer for all names at or below zone.
+func (d *DNS) Delegate(zone, addr string) {
+	d.delegation.Store(&[2]string{dns.CanonicalName(zone), addr})
+}
+
 func (d *DNS) serve(w dns.ResponseWriter, query *dns.Msg) {
+	if to := d.delegation.Load(); to != nil && dns.IsSubDomain(to[0], query.Question[0].Name) {
+		if reply, _, err := (&dns.Client{Net: w.LocalAddr().Network()}).Exchange(query, to[1]); err == nil {
+			reply.RecursionAvailable = true
+			_ = w.WriteMsg(reply)
+		}
+		return
+	}
 	reply := new(dns.Msg).SetReply(query)
 	reply.RecursionAvailable = true
 	secure := d.answer(query.Question[0], reply)                // the library turns away any other count

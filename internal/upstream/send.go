@@ -9,7 +9,6 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
-	"log/slog"
 	"net"
 	"net/http"
 	"net/url"
@@ -38,7 +37,6 @@ const codeInactive = 406
 // Service talks to Postmark about messages.
 type Service struct {
 	DB      *store.DB
-	Log     *slog.Logger
 	Inbound *inbound.Service
 	URL     string
 }
