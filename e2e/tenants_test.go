@@ -74,6 +74,18 @@ func (w *world) awaitTenant(id, path, want string) (r reply) {
 	return r
 }
 
+// awaitHookWith returns the first event of a kind whose body holds some text.
+func (w *world) awaitHookWith(kind, text string) (found reply) {
+	w.t.Helper()
+	testbed.Eventually(w.t, "the webhook "+kind+" with "+text, func() bool {
+		return slices.ContainsFunc(w.hooks.Hooks(), func(hook testbed.Hook) bool {
+			found = reply{w.t, hook.Status, hook.Header, string(hook.Body)}
+			return found.text("type") == kind && strings.Contains(found.body, text)
+		})
+	})
+	return found
+}
+
 func dig(t testing.TB, server string, args ...string) string {
 	t.Helper()
 	host, port, _ := net.SplitHostPort(server)
@@ -92,7 +104,7 @@ func tenantLife(w *world, created reply, nameServer, mx string) {
 	equal(t, "the key in DNS", dig(t, nameServer, firstKey, "TXT"), `"`+created.text("dns_records.0.value")+`"`)
 	equal(t, "the return path in DNS", dig(t, nameServer, "+tcp", "pm-bounces."+tenantDomain, "CNAME"), hostname+".")
 	equal(t, "the policy in DNS", dig(t, nameServer, "_dmarc."+tenantDomain, "TXT"), `"v=DMARC1; p=none"`)
-	equal(t, "the event", w.awaitHook("tenant.status_changed", `"status":"UNLOCKED"`).text("data.previous_status"), "PENDING_VERIFICATION")
+	equal(t, "the event", w.awaitHookWith("tenant.status_changed", `"status":"UNLOCKED"`).text("data.previous_status"), "PENDING_VERIFICATION")
 
 	sent := w.send(object{"from": tenantSender, "html": `<a href="https://acme.test/order">Order</a>`})
 	lacks(t, "the tracked HTML", w.arrives(sent, "ana@example.test").html, `"https://acme.test/order"`)
@@ -123,11 +135,11 @@ func tenantLife(w *world, created reply, nameServer, mx string) {
 	session := w.dial(mx)
 	session.say(250, "EHLO mx.example.test")
 	session.envelope("ana@example.test", "buying@"+tenantDomain).data(250, "From: ana@example.test\r\nSubject: Re: Hello\r\n\r\nYes.\r\n")
-	received := w.awaitHook("email.received", "Re: Hello").text("data.email_id")
+	received := w.awaitHookWith("email.received", "Re: Hello").text("data.email_id")
 	w.call("GET", "/v1/emails/receiving/"+received, nil).expect(200, `"text":"Yes.`)
 
 	equal(t, "what is left", w.onTenant("DELETE", id, "", nil).expect(200, `"DEPROVISIONED"`).text("not_removed"), "[]")
-	w.awaitHook("tenant.status_changed", `"status":"DEPROVISIONED"`)
+	w.awaitHookWith("tenant.status_changed", `"status":"DEPROVISIONED"`)
 	testbed.Eventually(t, "the records to go", func() bool {
 		return dig(t, nameServer, "_dmarc."+tenantDomain, "TXT")+dig(t, nameServer, tenantDomain, "MX") == ""
 	})

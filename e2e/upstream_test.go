@@ -169,17 +169,17 @@ func TestPostmarkSendsEachMessageInOneCall(t *testing.T) {
 		"from": tenantSender, "to": "Ana <ana@example.test>", "cc": "gone@example.test", "bcc": "bo@example.test", "metadata": object{"order": "7"},
 		"headers": object{"X-Order": "Zoë"}, "attachments": []object{{"filename": "a.txt", "content": "aGk="}},
 	})
-	l := w.arrives(id, "bo@example.test")
+	l := read(t, w.mx.AwaitTo(t, "bo@example.test"))
 	got := w.await(id, "recipients.*.status", "[delivered bounced delivered]")
 	equal(t, "the message", []any{l.addresses("To"), l.files["a.txt"], l.header.Get("Message-Id"), l.header.Has("Bcc")},
-		[]any{[]string{`"Ana" <ana@example.test>`}, "hi", got.text("message_id"), false})
+		[]any{[]string{"Ana <ana@example.test>"}, "hi", got.text("message_id"), false})
 	equal(t, "signatures", strings.Count(string(w.mx.AwaitTo(t, "bo@example.test").Data), "DKIM-Signature"), 1)
 	equal(t, "emails at Postmark", postmark.emailCount(), 1)
 	postmark.call("GET", "/v1/emails/"+w.timeline(id).text("data.1.postmark_message_id"), nil).expect(200)
 	equal(t, "the bounce", w.awaitHook("email.bounced", id).text("data.metadata.order"), "7")
 
 	w.call("POST", "/v1/emails", email(object{"from": tenantSender, "to": "gone@example.test"})).expect(422, "suppressed")
-	w.awaitHook("suppression.added", "gone@example.test")
+	w.awaitHookWith("suppression.added", "gone@example.test")
 	testbed.Eventually(t, "Postmark to have told all", func() bool { return postmark.as(postmark.accountToken, "GET", "/v1/queue", nil).text("data") == "[]" })
 	w.call("DELETE", "/v1/suppressions/gone@example.test", nil).expect(200)
 	w.await(w.send(object{"from": tenantSender, "to": "gone@example.test"}), "status", "bounced") // so Postmark tried it again
@@ -215,7 +215,7 @@ func TestPostmarkSendsEachMessageInOneCall(t *testing.T) {
 	news := w.send(object{"from": tenantSender, "to": "news@example.test", "stream": "broadcast"})
 	leave := strings.Trim(w.arrives(news, "news@example.test").header.Get("List-Unsubscribe"), "<>")
 	postmark.plain("POST", strings.TrimPrefix(leave, postmark.url), nil).expect(200)
-	equal(t, "the unsubscribe", w.awaitHook("suppression.added", "news@example.test").text("data.origin"), "unsubscribe")
+	equal(t, "the unsubscribe", w.awaitHookWith("suppression.added", "news@example.test").text("data.origin"), "unsubscribe")
 }
 
 func TestPostmarksEventsInAnyOrder(t *testing.T) {

@@ -193,7 +193,7 @@ func (s *Service) finish(ctx context.Context, c account.Caller, t store.Tenant, 
 	err = s.DB.Update(ctx, func(tx *store.Tx) error {
 		created.Tenant, err = tx.Tenant(t.ID)
 		first, created.TokenShown = !created.TokenShown, true
-		return cmp.Or(err, tx.SaveTenant(created.Tenant))
+		return cmp.Or(err, wake(tx, &created.Tenant))
 	})
 	if err == nil && !first && mustBeFirst {
 		return Created{}, taken(t)

@@ -8,6 +8,9 @@ import (
 	"github.com/postwain/postwain/internal/store"
 )
 
+// headStart lets the caller learn the webhook's secret before it is told of the unlocking.
+const headStart = 5 * time.Second
+
 func isVerified(p store.TenantProgress) bool { return p.DKIMVerified && p.ReturnPathVerified }
 
 // startRound begins five attempts. Records that their owner has yet to publish
@@ -27,6 +30,9 @@ func (r *run) verify(ctx context.Context) error {
 		r.startRound(true)
 	}
 	if p.Seen.Checks, p.Seen.Rounds = wishes.Checks, wishes.Rounds; p.AttemptsLeft == 0 {
+		return nil
+	} else if until := p.ProvisionedAt.Add(headStart); !forced && !r.t.TokenShown && until.After(store.Now()) {
+		r.again(until)
 		return nil
 	} else if !forced && (p.NextCheckAt.After(store.Now()) || !r.isLive(ctx)) {
 		r.again(p.NextCheckAt)

@@ -142,13 +142,6 @@ func (d *DNS) Delegate(zone, addr string) {
 }
 
 func (d *DNS) serve(w dns.ResponseWriter, query *dns.Msg) {
-	if to := d.delegation.Load(); to != nil && dns.IsSubDomain(to[0], query.Question[0].Name) {
-		if reply, _, err := (&dns.Client{Net: w.LocalAddr().Network()}).Exchange(query, to[1]); err == nil {
-			reply.RecursionAvailable = true
-			_ = w.WriteMsg(reply)
-		}
-		return
-	}
 	reply := new(dns.Msg).SetReply(query)
 	reply.RecursionAvailable = true
 	secure := d.answer(query.Question[0], reply)                // the library turns away any other count
@@ -173,6 +166,13 @@ func (d *DNS) resolve(q dns.Question) (records []dns.RR, rcode int) {
 // answer fills in reply, following aliases as RFC 1034 §4.3.2 describes.
 func (d *DNS) answer(q dns.Question, reply *dns.Msg) (secure bool) {
 	const longestChain = 8
+	if to := d.delegation.Load(); to != nil && dns.IsSubDomain(to[0], q.Name) {
+		reply.Rcode = dns.RcodeServerFailure
+		if theirs, err := dns.Exchange(new(dns.Msg).SetQuestion(q.Name, q.Qtype).SetEdns0(4096, false), to[1]); err == nil {
+			reply.Rcode, reply.Answer, reply.Ns = theirs.Rcode, theirs.Answer, theirs.Ns
+		}
+		return false
+	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	name := dns.CanonicalName(q.Name)
