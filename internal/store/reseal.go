@@ -19,6 +19,7 @@ type sealedColumn struct {
 // keys, which lie inside JSON, and the keyring's own record.
 var sealedColumns = []sealedColumn{
 	{"servers", "token_sealed", secret.ServerToken},
+	{"tenants", "secrets_sealed", secret.Tenant},
 	{"webhooks", "target_sealed", secret.Webhook},
 }
 

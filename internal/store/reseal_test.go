@@ -26,7 +26,7 @@ func twoKeyrings() (old, next *secret.Keyring) {
 	return old, must(must(secret.Load(secret.NewKey())).After(old))
 }
 
-// addSealed adds servers, each with a webhook and a domain, and returns their envelopes.
+// addSealed adds servers, each with a webhook, a tenant and a domain, and returns their envelopes.
 func (f fixture) addSealed(keys *secret.Keyring, servers int) (envelopes [][]byte) {
 	account, random := f.addServer("first").AccountID, rand.New(rand.NewPCG(1, 2))
 	f.do(func(tx *Tx) error {
@@ -43,6 +43,7 @@ func (f fixture) addSealed(keys *secret.Keyring, servers int) (envelopes [][]byt
 			err = errors.Join(err, tx.AddServer(&s, []byte(name)))
 			err = errors.Join(err,
 				tx.AddWebhook(&Webhook{ServerID: s.ID, TargetSealed: seal(secret.Webhook, 50+random.IntN(200)), CreatedAt: noon}),
+				tx.AddTenant(&Tenant{AccountID: account, ServerID: s.ID, Domain: name, SecretsSealed: seal(secret.Tenant, 80), Since: noon, CreatedAt: noon}),
 				tx.AddDomain(&Domain{AccountID: account, ServerID: s.ID, Name: name, CreatedAt: noon,
 					Keys: []DKIMKey{{State: KeyRetired}, {PrivateSealed: seal(secret.DKIMKey, 48)}}}))
 			made = append(made, s)
@@ -68,8 +69,8 @@ func TestResealReachesEveryRowOrNone(t *testing.T) {
 			})
 			return count, err
 		}
-		same(t, must(reseal(old, next)), 8) // the deleted server has lost its webhook
-		same(t, must(reseal(next, old)), 8)
+		same(t, must(reseal(old, next)), 11) // the deleted server has lost its webhook
+		same(t, must(reseal(next, old)), 11)
 
 		d := must(f.Domain(3))
 		d.Keys[1].PrivateSealed[5] ^= 1
