@@ -108,6 +108,23 @@ func TestCommandsLeadFromAnAccountTokenToADeliveredEmail(t *testing.T) {
 	sh.run("keys", "list", "--key", key).fails(77, "can only send", "--key")
 }
 
+func TestCommandProvisionsATenantThatCanSend(t *testing.T) {
+	w := tenantWorld(t)
+	w.serveZone()
+	sh := w.shell("POSTWAIN_ACCOUNT_TOKEN=" + w.accountToken)
+	made := sh.run("tenants", "create", "acme", "orders")
+	contains(t, "what it says", made.stderr, "Name   _dmarc."+tenantDomain+"\n")
+	w.awaitTenant(sh.run("tenants", "--json").json().text("0.id"), "status", "UNLOCKED")
+	sh.run("send", "--key", made.ok(), "--from", tenantSender, "--to", "ana@example.test", "-s", "Hello", "--text", "Hi").ok()
+	w.mx.AwaitTo(t, "ana@example.test")
+	contains(t, "the doctor's findings", w.doctor(tenantDomain).stdout, "ok       dkim", "ok       return-path", "ok       dmarc")
+
+	equal(t, "a sandbox", sh.run("tenants", "create", "acme", "tests", "--delivery-type", "sandbox", "--json").json().text("delivery_type"), "sandbox")
+	contains(t, "the tenants", sh.run("tenants", "list").ok(), tenantDomain, "UNLOCKED", "tests.acme")
+	sh.run("tenants", "create", "acme", "orders").fails(1)
+	sh.run("tenants", "create", "acme", "news", "--backend", "pigeon").fails(1, "postwain or postmark")
+}
+
 func TestCommandsListMoreThanOnePage(t *testing.T) {
 	w := start(t)
 	for range 100 {
@@ -171,6 +188,7 @@ func TestCommandsHaveExamples(t *testing.T) {
 	for _, command := range []string{
 		"send", "sendmail", "doctor", "queue", "version", "accounts create", "accounts list", "accounts token",
 		"servers create", "servers list", "domains create", "domains verify", "domains list", "keys create", "keys list",
+		"tenants create", "tenants list",
 	} {
 		_, examples, _ := strings.Cut(shell{t: t}.run(append(strings.Fields(command), "--help")...).ok(), "Examples:")
 		contains(t, "the help of "+command, examples, "postwain "+command)

@@ -9,6 +9,7 @@ type everydayCommands struct {
 	Servers  serversCommand  `cmd:"" help:"Create and list servers."`
 	Domains  domainsCommand  `cmd:"" help:"Create, verify and list sending domains."`
 	Keys     allKeysCommand  `cmd:"" help:"Create and list API keys, and rotate the installation's secret key."`
+	Tenants  tenantsCommand  `cmd:"" help:"Create and list tenants."`
 	Queue    queueCommand    `cmd:"" help:"Show what waits, and why."`
 	Import   importCommand   `cmd:"" help:"Move in from another service."`
 	Version  versionCommand  `cmd:"" help:"Print the version."`

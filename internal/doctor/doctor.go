@@ -17,6 +17,7 @@ import (
 
 	"github.com/postwain/postwain/internal/account"
 	"github.com/postwain/postwain/internal/delivery/routing"
+	"github.com/postwain/postwain/internal/ids"
 	"github.com/postwain/postwain/internal/inbound/checks"
 	"github.com/postwain/postwain/internal/mail"
 	"github.com/postwain/postwain/internal/netguard"
@@ -65,6 +66,7 @@ type Host struct {
 // Domain is a sending domain. With no ID, it is a name that nobody has added.
 type Domain struct {
 	store.Domain
+	Tenant   int64    // set if it is a tenant's, and known only to Postmark
 	Receives []string // the names at or below it that have inboxes
 }
 
@@ -109,8 +111,12 @@ func Examine(ctx context.Context, h Host, domains []Domain) []Finding {
 }
 
 func (e *exam) domain(ctx context.Context, d Domain) []Finding {
+	if d.Tenant != 0 {
+		theirs := good("Postmark signs this tenant's mail, so its key and return path are not checked here. GET /v1/tenants/%s has Postmark's verdict.", ids.Tenant.FormatNumber(d.Tenant))
+		return about(d.Name, as("dkim", theirs), as("dmarc", e.dmarc(ctx, d.Name)))
+	}
 	dkim, signs := e.dkim(ctx, d.Domain)
-	if !e.hasPublicName() { // any fix to the other records would point them at the wrong name
+	if !e.hasPublicName() || e.viaPostmark() { // any fix to the other records would point them at the wrong name
 		return about(d.Name, as("dkim", dkim...), as("spf", e.domainSPF(ctx, d.Name)), as("dmarc", e.dmarc(ctx, d.Name)))
 	}
 	return about(d.Name,
@@ -122,6 +128,9 @@ func (e *exam) domain(ctx context.Context, d Domain) []Finding {
 		as("alignment", e.alignment(ctx, d.Domain, signs)...),
 		as("mx", e.domainMX(ctx, d)...))
 }
+
+// viaPostmark means that mail returns to Postmark, and not to this host.
+func (e *exam) viaPostmark() bool { return e.route.Relay != nil && e.route.Relay.PostmarkToken != "" }
 
 func as(check string, found ...Finding) []Finding {
 	for i := range found {

@@ -244,6 +244,11 @@ func TestMistakesOnTheWayOut(t *testing.T) {
 		}, "", nil},
 		{"a relay that is down, and not in SPF", func(p *patient) { p.Plan = must(routing.New(nil, fmt.Sprint("smtp://127.0.0.1:", closedPort()), "")) },
 			"outbound problem, spf warning", words("does not answer", "include:")},
+		{"Postmark, which needs nothing of the host", func(p *patient) {
+			p.MXPort, p.Plan = closedPort(), must(routing.New(nil, "postmark://token@", ""))
+			p.set(hostName)
+		}, "", nil},
+		{"a tenant at Postmark", func(p *patient) { p.domain = Domain{Domain: store.Domain{Name: "other.test"}, Tenant: 1} }, "dmarc warning", nil},
 		{"smtps to a plain port", func(p *patient) { p.Plan = must(routing.New(nil, "smtps://"+p.mx.Addr(), "")) }, "outbound problem, spf warning", words("587")},
 	})
 }

@@ -2,6 +2,7 @@ package doctor
 
 import (
 	"cmp"
+	"errors"
 	"slices"
 	"strings"
 
@@ -24,6 +25,11 @@ func Domains(r store.Reader, name string) (all []Domain, _ error) {
 				all = append(all, *d)
 			}
 		}
+	}
+	if t, err := r.TenantByDomain(name); err == nil && t.OnPostmark {
+		all = append(all, Domain{Domain: store.Domain{Name: name}, Tenant: t.ID})
+	} else if err != nil && !errors.Is(err, store.ErrNotFound) {
+		return nil, err
 	}
 	slices.SortFunc(all, func(a, b Domain) int { return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.ID, b.ID)) })
 	return all, nil

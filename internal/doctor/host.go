@@ -37,7 +37,9 @@ func (e *exam) hasPublicName() bool {
 }
 
 func (e *exam) hostRecords(ctx context.Context) []Finding {
-	if !e.hasPublicName() {
+	if e.viaPostmark() && len(e.sources) == 0 {
+		return nil
+	} else if !e.hasPublicName() {
 		return as("forward-dns", finding(Problem, "The host's name, %s, is not a public one.", e.Name).
 			because("Receivers distrust it, and no bounce can find its way back.").
 			fix("Give --hostname mail.example.com, here and to postwain serve."))

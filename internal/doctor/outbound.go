@@ -75,6 +75,9 @@ func (e *exam) direct(ctx context.Context, from netip.Addr, host string, addrs [
 }
 
 func (e *exam) relay(ctx context.Context, r *routing.Relay) Finding {
+	if r.PostmarkToken != "" {
+		return good("Postmark's API needs no port 25. Its token was not tried.")
+	}
 	conn, err := e.dial(ctx, r.Host, r.Port)
 	if err == nil && r.ImplicitTLS {
 		conn = tls.Client(conn, &tls.Config{ServerName: r.Host, RootCAs: e.Roots, InsecureSkipVerify: !r.Verified()})
