@@ -18,7 +18,8 @@ import (
 
 // The chapters share one browser and one installation, and each builds on those before it.
 func TestOperatorsDayInChromium(t *testing.T) {
-	w := start(t, "--retry-schedule", "1h", "--webhook-retry-schedule", "1h")
+	w := tenantWorld(t, "--retry-schedule", "1h", "--webhook-retry-schedule", "1h")
+	w.serveZone()
 	b := startBrowser(t, w.url)
 	for _, chapter := range []struct {
 		name string
@@ -30,6 +31,7 @@ func TestOperatorsDayInChromium(t *testing.T) {
 		{"finds out what happened to an email", findsAnEmail},
 		{"answers a customer", answersACustomer},
 		{"writes a template", writesATemplate},
+		{"provisions a tenant", provisionsATenant},
 		{"looks at the other pages", looksAround},
 		{"reads hostile mail", readsHostileMail},
 	} {
@@ -74,6 +76,7 @@ func addsADomain(w *world, b *browser) {
 	b.fill("name", "acme.test")
 	b.press("Add domain")
 	record := strings.Split(b.text(".record .copy code"), "\n") // names and values in turn
+	equal(b.t, "lookups that a resolver could remember", w.dns.Asked(record[0]), 0)
 	w.dns.AddTXT(record[0], record[1][:255])
 	w.dns.Add(fmt.Sprintf("%s.acme.test. 60 IN CNAME %s.", record[2], record[3]))
 	b.press("Verify")
@@ -88,7 +91,7 @@ func addsADomain(w *world, b *browser) {
 	equal(b.t, "the badges", b.text("main .badge"), "Verified\nPublished\nPublished")
 	perform(b, clicking("Rotate DKIM"))
 	b.press("Confirm")
-	equal(b.t, "the badges", b.text("main .badge"), "Verified\nPublished\nMissing\nPublished")
+	equal(b.t, "the badges", b.text("main .badge"), "Verified\nPublished\nPending\nPublished")
 }
 
 func addsAWebhook(w *world, b *browser) {
@@ -193,6 +196,15 @@ func writesATemplate(w *world, b *browser) {
 	contains(b.t, "the test", string(w.mx.AwaitTo(b.t, "tester@example.test").Data), "Subject: Hello, Noor <3")
 }
 
+func provisionsATenant(_ *world, b *browser) {
+	b.press("Tenants")
+	b.fill("tenant_slug", "acme")
+	b.fill("config_slug", "orders")
+	b.press("Provision")
+	b.await("main .badge", "Unlocked\nVerified\nVerified\nPublished\nPublished\nPublished")
+	b.inspect("tenant")
+}
+
 func looksAround(w *world, b *browser) {
 	b.press("Queue")
 	contains(b.t, "the queue", b.text("main"), "over its quota", "scheduled for later")
@@ -201,7 +213,7 @@ func looksAround(w *world, b *browser) {
 	b.fill("login", "support-desk@acme.test")
 	b.press("Add user")
 	b.inspect("team")
-	for _, name := range []string{"Overview", "Templates", "Webhooks", "Settings", "Domains", "Servers", "Audit"} {
+	for _, name := range []string{"Overview", "Templates", "Webhooks", "Settings", "Domains", "Tenants", "Servers", "Audit"} {
 		b.press(name)
 		b.inspect(strings.ToLower(name))
 	}

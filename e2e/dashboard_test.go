@@ -173,6 +173,8 @@ func TestDashboardKeepsAccountsAndServersApart(t *testing.T) {
 	stranger.post("/ui/domains/1", "delete").expect(404)
 	stranger.post("/ui/team", "link 1").expect(404)
 	stranger.get("/ui/queue").expect(403)
+	stranger.post("/ui/tenants", "add", "tenant_slug", "acme", "config_slug", "orders").expect(403)
+	operator.get("/ui/tenants").expect(200, "--mail-root-domain")
 	stranger.post("/ui/queue", "pause webhook:wh_1").expect(403)
 	lacks(t, "the stranger's pages", stranger.get("/ui/domains").body+stranger.get("/ui/audit").body, "acme.test", "/ui/queue", "<td>admin<")
 	operator.get("/ui/queue").expect(200, "Installation")

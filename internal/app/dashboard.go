@@ -17,7 +17,7 @@ func (a *app) mountDashboard(mux *http.ServeMux) {
 	pages := (&dashboard.Dashboard{
 		Log: a.log, PublicURL: a.publicURL, Keys: a.keys, Admin: admin.New(a.db), Accounts: a.accounts, Domains: a.domains, Intake: a.intake,
 		History: a.history, Suppressions: a.suppressions, Webhooks: a.webhooks, Backlog: a.backlog, Inboxes: a.inboxes, Inbound: a.inbound,
-		Stats: a.stats, Templates: a.templates,
+		Stats: a.stats, Templates: a.templates, Tenants: a.tenants,
 	}).Handler()
 	mux.Handle(dashboard.Root, pages)
 	mux.Handle(dashboard.Root+"/", pages)

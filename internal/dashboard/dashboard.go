@@ -23,6 +23,7 @@ import (
 	"github.com/postwain/postwain/internal/stats"
 	"github.com/postwain/postwain/internal/suppression"
 	"github.com/postwain/postwain/internal/template"
+	"github.com/postwain/postwain/internal/tenant"
 	"github.com/postwain/postwain/internal/webhook"
 )
 
@@ -53,6 +54,7 @@ type Dashboard struct {
 	Inbound      *inbound.Service
 	Stats        *stats.Service
 	Templates    *template.Service
+	Tenants      *tenant.Service
 }
 
 // page is a path, and the changes that its forms post back to it.

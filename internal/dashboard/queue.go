@@ -27,7 +27,7 @@ type job struct {
 
 var jobNames = map[store.JobKind]string{
 	store.DeliverJob: "Deliver an email", store.ReleaseJob: "Send a scheduled email", store.WebhookJob: "Post an event",
-	store.BulkJob: "Send a bulk request", store.RemovalJob: "Erase the data of an address",
+	store.BulkJob: "Send a bulk request", store.RemovalJob: "Erase the data of an address", store.TenantJob: "Look after a tenant",
 }
 
 func (j job) What() string   { return cmp.Or(jobNames[j.Kind], capital(j.Kind)) }
@@ -56,7 +56,9 @@ func (d *Dashboard) showQueue(c *call) error {
 }
 
 func jobURL(c *call, j store.Job) string {
-	if _, ours := c.serverByID(j.Flow.ServerID); !ours {
+	if j.Kind == store.TenantJob {
+		return tenantPath(j.Item)
+	} else if _, ours := c.serverByID(j.Flow.ServerID); !ours {
 		return ""
 	}
 	switch j.Kind {

@@ -47,7 +47,16 @@ func (d *Dashboard) pages() []page {
 
 		{"/servers", showServers, actions{"add": d.addServer}},
 		{"/domains", d.showDomains, actions{"add": d.addDomain}},
-		{"/domains/{id}", d.showDomain, actions{"verify": d.verifyDomain, "rotate": d.rotateDomain, "save": d.saveDomain, "delete": d.deleteDomain}},
+		{"/domains/{id}", d.showDomain, actions{
+			"verify": d.verifyDomain, "publish": d.publishDomain, "rotate": d.rotateDomain, "save": d.saveDomain, "delete": d.deleteDomain,
+		}},
+		d.forOperator(page{"/tenants", d.showTenants, actions{"add": d.addTenant}}),
+		d.forOperator(page{"/tenants/{id}", d.showTenant, actions{
+			"retry": d.retryTenant, "verify": d.verifyTenant, "dmarc": d.setDMARC,
+			"lock": onTenant("Locked", d.Tenants.Lock), "unlock": onTenant("Unlocked", d.Tenants.Unlock),
+			"rotate": onTenant("Began to rotate the DKIM key of", d.Tenants.RotateDKIM), "inbox": onTenant("Added an inbox to", d.Tenants.AddInbox),
+			"deprovision": onTenant("Deprovisioned", d.Tenants.Deprovision),
+		}}),
 		d.forOperator(page{"/queue", d.showQueue, actions{
 			"pause": d.pauseLane(true), "resume": d.pauseLane(false), "retry": d.retryLane, "retry-job": d.retryJob, "cancel-job": d.cancelJob,
 		}}),

@@ -84,7 +84,7 @@ func (s step) Facts() []string {
 	}
 	if hop := s.Hop; hop.Host != "" {
 		facts = append(facts, hop.Host, hop.IP, hop.TLS)
-		if hop.TLS == "" && s.Type == store.EmailDelivered {
+		if hop.TLS == "" && s.Type == store.EmailDelivered && hop.Route != "postmark" { // which does not tell us
 			facts = append(facts, "without TLS")
 		}
 		if hop.Policy != "" && hop.Policy != "opportunistic" {

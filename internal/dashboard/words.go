@@ -18,6 +18,7 @@ import (
 
 var functions = template.FuncMap{
 	"asset":     func(name string) string { return Root + "/assets/" + name + "?" + assetVersion() },
+	"lower":     func(name any) string { return strings.ToLower(fmt.Sprint(name)) },
 	"capital":   capital,
 	"count":     count[int64],
 	"size":      size,
@@ -94,7 +95,7 @@ func percent(part, whole int64) string {
 
 // tone returns the class that colours a state.
 func tone(state any) string {
-	switch strings.ToLower(fmt.Sprint(state)) {
+	switch fmt.Sprint(state) {
 	case "delivered", "verified", "active", "running", "pass", "live", "unlocked":
 		return "good"
 	case "deferred", "warning", "throttled", "held", "paused", "pending", "softfail", "sandbox", "locked", "pending_verification":

@@ -16,6 +16,7 @@ import (
 type resolver interface {
 	TXT(ctx context.Context, name string) ([]string, error)
 	CNAME(ctx context.Context, name string) ([]string, error)
+	MX(ctx context.Context, name string) ([]netguard.MX, error) // only shown, so it may cache
 }
 
 // Record is a DNS record that a domain's owner must publish.

@@ -3,11 +3,13 @@ package domain
 import (
 	"context"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
 	"github.com/postwain/postwain/internal/mail/dkim"
 	"github.com/postwain/postwain/internal/store"
+	"github.com/postwain/postwain/internal/zone"
 )
 
 // surveyTimeout is short, because a person is waiting.
@@ -17,51 +19,71 @@ const surveyTimeout = 4 * time.Second
 type Sighting struct {
 	Record
 	Purpose     string
+	Priority    uint16    // of an MX record
 	RemoveAfter time.Time // for a retired key
 
-	Answered bool // DNS gave an answer, if only that nothing is there
+	Asked    bool
+	Answered bool // if only with the news that nothing is there
 	Found    []string
 	Right    bool // one of Found will do
-	Doubled  bool // it would do, but lies under the domain's name twice
+	Doubled  bool // one that would do lies under the domain's name twice
+
+	key store.DKIMKey // if it is ours, and so can be recognised however it is spelled
 }
 
-// Survey asks DNS afresh for the records of a domain that the caller has been shown. It changes nothing.
-func (s *Service) Survey(ctx context.Context, d store.Domain) []Sighting {
-	ctx, cancel := context.WithTimeout(ctx, surveyTimeout)
-	defer cancel()
-	var list []*Sighting
-	var asking sync.WaitGroup
-	survey := func(seen *Sighting, ask func(context.Context, string) ([]string, error), matches func(string) bool) {
-		list = append(list, seen)
-		asking.Go(func() { seen.look(ctx, d.Name, ask, matches) })
-	}
+// Sightings returns a domain's records, for Survey.
+func (s *Service) Sightings(d store.Domain) (list []Sighting) {
 	for _, key := range d.Keys {
-		seen := &Sighting{Record: DKIMRecord(d, key), Purpose: "DKIM"}
+		seen := Sighting{Record: DKIMRecord(d, key), Purpose: "DKIM", key: key}
 		if key.State == store.KeyRetired {
 			seen.RemoveAfter = key.RetiredAt.Add(RetiredFor)
 		}
-		survey(seen, s.resolver.TXT, func(value string) bool { return dkim.Algorithm(key.Algorithm).Publishes(value, key.Public) })
+		list = append(list, seen)
 	}
-	for _, alias := range []Sighting{{Record: s.ReturnPathRecord(d), Purpose: "Return path"}, {Record: s.TrackingRecord(d), Purpose: "Tracking"}} {
-		if alias.Name != "" {
-			survey(&alias, s.resolver.CNAME, func(value string) bool { return value == alias.Value })
+	list = append(list, Sighting{Record: s.ReturnPathRecord(d), Purpose: "Return path"}, Sighting{Record: s.TrackingRecord(d), Purpose: "Tracking"})
+	return slices.DeleteFunc(list, func(seen Sighting) bool { return seen.Name == "" })
+}
+
+// Survey fills in what DNS answers for the records of a domain. Unless all is
+// set, it asks only for those that were Verified: a resolver that is asked for
+// a record too soon remembers its absence, and Verify would then fail for a while.
+func (s *Service) Survey(ctx context.Context, domain string, list []Sighting, all bool) {
+	ctx, cancel := context.WithTimeout(ctx, surveyTimeout)
+	defer cancel()
+	ask := map[string]lookup{zone.TXT: s.resolver.TXT, zone.CNAME: s.resolver.CNAME, zone.MX: s.mailHosts}
+	var asking sync.WaitGroup
+	for i, seen := range list {
+		if all || seen.Verified {
+			asking.Go(func() { list[i].look(ctx, domain, ask[seen.Type]) })
 		}
 	}
 	asking.Wait()
-	sightings := make([]Sighting, len(list))
-	for i, seen := range list {
-		sightings[i] = *seen
-	}
-	return sightings
 }
 
-func (s *Sighting) look(ctx context.Context, zone string, ask func(context.Context, string) ([]string, error), matches func(string) bool) {
+type lookup = func(ctx context.Context, name string) ([]string, error)
+
+func (s *Service) mailHosts(ctx context.Context, name string) (hosts []string, _ error) {
+	records, err := s.resolver.MX(ctx, name)
+	for _, mx := range records {
+		hosts = append(hosts, strings.TrimSuffix(mx.Host, "."))
+	}
+	return hosts, err
+}
+
+func (s *Sighting) look(ctx context.Context, domain string, ask lookup) {
 	f := look(ctx, func(ctx context.Context, name string) (_ []string, err error) {
 		s.Found, err = ask(ctx, name)
 		return s.Found, err
-	}, s.Record, matches)
-	if s.Answered, s.Right = f.certain, f.problem == ""; s.Answered && !s.Right {
-		values, _ := ask(ctx, s.Name+"."+zone) // no answer is no evidence
-		s.Doubled = slices.ContainsFunc(values, matches)
+	}, s.Record, s.matches)
+	if s.Asked, s.Answered, s.Right = true, f.certain, f.problem == ""; s.Answered && !s.Right {
+		values, _ := ask(ctx, s.Name+"."+domain) // no answer is no evidence
+		s.Doubled = slices.ContainsFunc(values, s.matches)
 	}
+}
+
+func (s *Sighting) matches(value string) bool {
+	if s.key.Selector != "" {
+		return dkim.Algorithm(s.key.Algorithm).Publishes(value, s.key.Public)
+	}
+	return value == s.Value || (s.Type != zone.TXT && strings.EqualFold(value, s.Value))
 }

@@ -59,7 +59,8 @@ async function stayLive() {
     for (const [part, before] of shown) {
       const fresh = page.getElementById(part.id);
       if (!fresh || fresh.innerHTML === before || inUse(part)) continue;
-      shown.set(part, fresh.innerHTML);
+      if ("live" in fresh.dataset) shown.set(part, fresh.innerHTML);
+      else shown.delete(part); // it has settled
       part.replaceChildren(...fresh.childNodes);
       localizeTimes(part);
     }
