@@ -23,10 +23,11 @@ var (
 // Body collects the raw text of a message for AddMessage. It compresses as it
 // is written, so that this work is not done while other updates wait.
 type Body struct {
-	pending []byte
-	pieces  *spool.Buffer
-	ends    []int64
-	size    int64
+	blob
+	pending  []byte
+	pieces   *spool.Buffer
+	size     int64
+	uploader *DB // nil unless the pieces are in the bucket
 }
 
 // NewBody returns an empty Body. Close it when the update is over.
@@ -62,11 +63,17 @@ func (b *Body) Finish() (size int64, err error) {
 }
 
 // Close gives the space back.
-func (b *Body) Close() { b.pieces.Close() }
+func (b *Body) Close() {
+	if b.pieces.Close(); b.uploader != nil {
+		go b.uploader.letGo(b.blob) // the sender's answer need not wait for this
+	}
+}
 
 func (tx *Tx) addBody(messageID ids.ID, b *Body) error {
 	if len(b.pending) > 0 {
 		return errors.New("the body was not finished")
+	} else if b.uploader != nil {
+		return tx.useBlob(messageID, b.blob)
 	}
 	var start int64
 	for number, end := range b.ends {
@@ -92,6 +99,22 @@ type bodyReader struct {
 	left           int64 // bytes not yet fetched
 	next           int
 	buffer, unread []byte
+	blob           *blobReader // nil until the body turns out to be in the bucket
+}
+
+func (b *bodyReader) piece() ([]byte, error) {
+	if b.blob == nil {
+		piece, err := one(b.r, single[[]byte], `SELECT data FROM bodies WHERE message_id = ? AND piece = ?`, b.id, b.next)
+		if !errors.Is(err, ErrNotFound) {
+			return piece, err
+		}
+		found, err := one(b.r, blobColumns, `SELECT id, ends FROM blobs JOIN message_blobs ON blob_id = id WHERE message_id = ?`, b.id)
+		if err != nil {
+			return nil, err
+		}
+		b.blob = &blobReader{blob: found}
+	}
+	return b.blob.piece(b.r, b.next)
 }
 
 func (b *bodyReader) Read(p []byte) (int, error) {
@@ -99,7 +122,7 @@ func (b *bodyReader) Read(p []byte) (int, error) {
 		if b.left <= 0 {
 			return 0, io.EOF
 		}
-		piece, err := one(b.r, single[[]byte], `SELECT data FROM bodies WHERE message_id = ? AND piece = ?`, b.id, b.next)
+		piece, err := b.piece()
 		if err == nil {
 			b.buffer, err = decompressor.DecodeAll(piece, b.buffer[:0])
 		}
