@@ -131,6 +131,9 @@ func (s *Service) deliver(ctx context.Context, e Envelope, recipients []Recipien
 		return err
 	}
 	defer l.body.Close()
+	if err := s.DB.Upload(ctx, l.body); err != nil {
+		return err
+	}
 	var stored []store.Message
 	err = s.DB.Update(ctx, func(tx *store.Tx) error {
 		stored = nil

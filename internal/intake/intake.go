@@ -182,6 +182,15 @@ func closeAll(parcels []*parcel) {
 }
 
 func (s *Service) commit(ctx context.Context, key idempotencyKey, parcels []*parcel, m mode) ([]Result, error) {
+	var bodies []*store.Body
+	for _, p := range parcels {
+		if p.refusal == nil {
+			bodies = append(bodies, p.body)
+		}
+	}
+	if err := s.DB.Upload(ctx, bodies...); err != nil {
+		return nil, err
+	}
 	var results []Result
 	var repeat bool
 	err := s.DB.Update(ctx, func(tx *store.Tx) (err error) {
