@@ -50,6 +50,7 @@ type ServerSettings struct {
 	SpamThreshold float64 `json:"spam_threshold,omitempty"` // received mail that scores above it is blocked; 0: none is
 	InboundDomain string  `json:"inbound_domain,omitempty"`
 	NoSMTP        bool    `json:"no_smtp,omitempty"`
+	RetentionDays *int64  `json:"retention_days,omitempty"` // nil: the installation's; 0: forever
 
 	TenantID   int64 `json:"tenant_id,omitempty"`   // if it is a tenant's; this never changes
 	OnPostmark bool  `json:"on_postmark,omitempty"` // and nor does this
