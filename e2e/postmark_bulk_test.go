@@ -36,6 +36,7 @@ func TestBulkRequestOutlivesKillsWithEachMessageMadeOnce(t *testing.T) {
 	}
 	equal(t, "recipients", len(made), total)
 	w.byServer("GET", "/stats/outbound/sends?messagestream=broadcast", nil).shows("Sent", total)
+	until(t, "totals.delivered", total, func() reply { return w.call("GET", "/v1/stats?stream=broadcast", nil) })
 }
 
 // erase returns once a data removal is done.

@@ -25,6 +25,7 @@ func TestPostmarkTakesWhatEachOfItsSDKsSends(t *testing.T) {
 	equal(t, "the form of "+stamp, regexp.MustCompile(`^[\d-]{10}T[\d:]{8}\.\d{7}-0[45]:00$`).MatchString(stamp), true)
 	w.await(sent.text("MessageID"), "status", "delivered")
 
+	const zoneless = "2006-01-02T15:04:05"
 	at := must(time.Parse(time.RFC3339, stamp))
 	for _, c := range []struct{ route, body, path, want string }{
 		{"GET /Server/", "null", "ID", w.serverID},
@@ -42,10 +43,10 @@ func TestPostmarkTakesWhatEachOfItsSDKsSends(t *testing.T) {
 		{"GET /messages/outbound?count=0", "", "Messages", "[]"},
 		{"GET /messages/outbound?tag=%00%ff&subject=100%", "", "TotalCount", "0"},
 		{"GET /messages/outbound?FromDate=2021-1-5&todate=" + at.Format(time.DateOnly), "", "TotalCount", "1"},
-		{"GET /messages/outbound?fromdate=" + stamp[:19] + "&todate=" + stamp[:19], "", "TotalCount", "1"},
+		{"GET /messages/outbound?fromdate=" + at.Add(-2*time.Hour).Format(zoneless) + "&todate=" + at.Add(2*time.Hour).Format(zoneless), "", "TotalCount", "1"},
 		{"GET /messages/outbound?fromdate=" + stamp[:27] + "&todate=" + at.UTC().Format(time.RFC3339), "", "TotalCount", "1"},
 		{"GET /messages/outbound?fromdate=" + at.In(time.FixedZone("", 7200)).Format(time.RFC3339), "", "TotalCount", "1"},
-		{"GET /messages/outbound?todate=" + at.Add(-time.Second).Format("2006-01-02T15:04:05"), "", "TotalCount", "0"},
+		{"GET /messages/outbound?todate=" + at.Add(-time.Second).Format(zoneless), "", "TotalCount", "0"},
 		{"GET /messages/outbound/" + strings.ToUpper(sent.text("MessageID")) + "/Details", "", "Metadata", "map[]"},
 		{"GET /messages/outbound/opens/?clientName=x", "", "Opens", "[]"},
 		{"GET /bounces/?inactive=True", "", "Bounces", "[]"},

@@ -83,6 +83,8 @@ func sendsInBulk(js npmSDK) {
 	bulk["Messages"] = []object{{"To": "nobody"}, {"To": "fine@example.test", "Cc": "neither"}}
 	refusal := js.byServer("POST", "/email/bulk", bulk).refusedWith(11)
 	equal(js.t, "the errors", refusal.text("Errors.To.*.ErrorCode")+refusal.text("Errors.Cc.*.Message"), "[300][Invalid 'Cc' address: 'neither'.]")
+	sendOnly := js.call("POST", "/v1/api-keys", object{"name": "app", "permission": "sending_access"}).expect(201).text("token")
+	js.plain("GET", "/email/bulk", nil, "X-Postmark-Server-Token", sendOnly).expect(401)
 	page := js.byServer("GET", "/email/bulk?count=1", nil).shows("Requests.*.Id", []string{second})
 	js.byServer("GET", "/email/bulk?paginationKey="+page.text("PaginationKey"), nil).shows("Requests.*.Id", []string{id}, "PaginationKey", nil)
 }

@@ -67,6 +67,7 @@ func TestResendsSDKKeepsAndSendsTemplates(t *testing.T) {
 	contains(t, "the error", err.Error(), "lacks NUMBER")
 	w.call("POST", "/v1/emails", email(object{"template": object{"id": id}})).expect(400, "cannot be used together")
 
+	w.call("PATCH", "/v1/templates/order", `{"variables": [{"key": "NAME", "type": "string", "fallback_value": {}}]}`).expect(400, "fallback_value")
 	must(sdk.Templates.Update(id, &resend.UpdateTemplateRequest{Subject: "No. {{{NUMBER}}}"}))
 	got := must(sdk.Templates.Get("order"))
 	equal(t, "the template", []any{got.Name, got.Html, got.Status, got.Variables[0].FallbackValue}, "[Order <p>{{{NAME}}} and {{NAME}}</p> published <i>you</i>]")

@@ -93,7 +93,7 @@ func (s *Service) run(ctx context.Context, job store.Job) error {
 	}
 	if err := s.DB.Update(ctx, func(tx *store.Tx) error { return tx.FinishRemoval(m.ID) }); err != nil {
 		return err
-	} else if err := s.DB.Scrub(ctx); err != nil {
+	} else if err := s.DB.Efface(ctx); err != nil {
 		return err
 	}
 	return s.DB.Update(ctx, func(tx *store.Tx) error { return tx.DeleteJob(job.ID) })

@@ -132,7 +132,7 @@ func checkItems(base bulkBase, items []BulkItem) error {
 		d, rules := base.draft(items[i]), PostmarkRules
 		var p parcel
 		rules.NeedTo = true
-		err := cmp.Or(p.readAddresses(d, rules), checkMetadata(d.Metadata), checkPostmarkMetadata(d.Metadata))
+		err := cmp.Or(p.readAddresses(d, rules), p.checkPostmarkRecipients(), checkMetadata(d.Metadata), checkPostmarkMetadata(d.Metadata))
 		if err == nil {
 			_, err = p.header(d.Headers)
 		}

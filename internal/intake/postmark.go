@@ -38,13 +38,8 @@ const fakeBounceField = "X-PM-Bounce-Type"
 // asPostmark applies those limits, and adds what Postmark adds to a message.
 func (p *parcel) asPostmark(r store.Reader, c account.Caller, d *Draft) error {
 	m := &p.message
-	if err := cmp.Or(checkPostmarkFields(*d), checkPostmarkMetadata(d.Metadata)); err != nil {
+	if err := cmp.Or(checkPostmarkFields(*d), checkPostmarkMetadata(d.Metadata), p.checkPostmarkRecipients()); err != nil {
 		return err
-	}
-	for _, to := range p.recipients {
-		if local, _, _ := strings.Cut(to.Address.Email, "@"); !mail.IsASCII(local) {
-			return fault.New(fault.BadAddress, to.Kind, "holds %s, which is not ASCII ahead of its @", fault.Quote(to.Address.Email)).About(to.Address.Email)
-		}
 	}
 	d.Attachments = slices.Clone(d.Attachments)
 	for i, a := range d.Attachments {
@@ -72,6 +67,15 @@ func (p *parcel) asPostmark(r store.Reader, c account.Caller, d *Draft) error {
 		m.ReplyTo, err = parseAddresses("reply_to", []string{sender.ReplyTo})
 	}
 	return err
+}
+
+func (p *parcel) checkPostmarkRecipients() error {
+	for _, to := range p.recipients {
+		if local, _, _ := strings.Cut(to.Address.Email, "@"); !mail.IsASCII(local) {
+			return fault.New(fault.BadAddress, to.Kind, "holds %s, which is not ASCII ahead of its @", fault.Quote(to.Address.Email)).About(to.Address.Email)
+		}
+	}
+	return nil
 }
 
 func utf16Len(text string) (n int) {

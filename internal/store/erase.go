@@ -114,6 +114,23 @@ func (r Reader) UnmatchedReportsNaming(address string) (naming []int64, _ error)
 // DeleteReport removes a report, if it exists.
 func (tx *Tx) DeleteReport(id int64) error { return tx.write(`DELETE FROM reports WHERE id = ?`, id) }
 
+// Updates wait for a Rewrite, so a larger file is not rewritten while it serves.
+const maxEffaced = 64 << 20
+
+// Efface does as much against the traces of deleted rows as a running server can afford.
+func (db *DB) Efface(ctx context.Context) error {
+	if db.dialect.scrub == "" {
+		return nil
+	}
+	size, err := one(db.Read(ctx), single[int64], `SELECT page_count * page_size FROM pragma_page_count(), pragma_page_size()`)
+	if err != nil {
+		return err
+	} else if size > maxEffaced {
+		return db.Scrub(ctx)
+	}
+	return db.Rewrite(ctx)
+}
+
 // Scrub takes what was deleted out of SQLite's log too. PostgreSQL leaves that to its vacuum.
 func (db *DB) Scrub(ctx context.Context) error {
 	if db.dialect.scrub == "" {

@@ -74,6 +74,8 @@ func checkVariables(variables []store.Variable) error {
 	for _, v := range variables {
 		if !variableKey.MatchString(v.Key) || (v.Type != "string" && v.Type != "number") {
 			return fault.New(fault.Invalid, "variables", "entry %s needs a key of letters, digits and _, and the type string or number", fault.Quote(v.Key))
+		} else if len(v.Fallback) > 0 && !strings.ContainsRune(`"-0123456789`, rune(v.Fallback[0])) {
+			return fault.New(fault.Invalid, "variables", "entry %s needs a string or a number as its fallback_value", fault.Quote(v.Key))
 		}
 	}
 	return nil

@@ -148,7 +148,7 @@ func read[T any](c call) (T, error) { return httpjson.Read[T](c.Request, httpjso
 // readData is read for the routes that have a code of their own for a request with no body.
 func readData[T any](c call) (T, error) {
 	v, err := read[*T](c)
-	if err == nil && v == nil {
+	if err == nil && (v == nil || c.ContentLength == 0) {
 		err = fault.New(fault.Missing, "body", "is required: a JSON object")
 	}
 	return *cmp.Or(v, new(T)), err

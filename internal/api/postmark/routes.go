@@ -93,7 +93,7 @@ func (a *API) groups() []group {
 			{"POST /domains/{id}/verifyspf", a.verify(domain.CheckReturnPath)},
 			{"POST /domains/{id}/rotatedkim", a.rotateDKIM},
 		}},
-		{owner, senderCodes.explain, []route{
+		{owner, explainSender, []route{
 			{"GET /senders", a.listSenders},
 			{"POST /senders", a.createSender},
 			{"GET /senders/{id}", a.withSender(a.replySender)},

@@ -2,6 +2,7 @@ package postmark
 
 import (
 	"cmp"
+	"strings"
 
 	"github.com/postwain/postwain/internal/domain"
 	"github.com/postwain/postwain/internal/fault"
@@ -12,6 +13,13 @@ import (
 var senderCodes = codes{
 	{}: 522, {field: "count"}: 500, {field: "offset"}: 500, {kind: fault.NotFound}: 501, {kind: fault.Missing}: 502, {kind: fault.Forbidden}: 503,
 	{kind: fault.Taken}: 504, {kind: fault.WrongState}: 505, {fault.WrongState, "confirmed"}: 506, {fault.Missing, "from"}: 520, {kind: fault.TooLarge}: 521,
+}
+
+var senderFieldNames = strings.NewReplacer("'From'", "'FromEmail'", "'Reply-To'", "'ReplyToEmail'")
+
+func explainSender(f *fault.Error) errorReply {
+	reply := senderCodes.explain(f)
+	return errorReply{reply.ErrorCode, senderFieldNames.Replace(reply.Message)}
 }
 
 type senderSummary struct {
