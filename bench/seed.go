@@ -42,8 +42,8 @@ func (p *postwain) seed(ctx context.Context, b *bench, c scenario) error {
 			return err
 		}
 	}
-	for i := range originals {
-		e := object{"from": sender, "to": recipient(fmt.Sprint(99_999_990 + i)), "subject": fmt.Sprint("Your order ", i), "html": "<p>It is on its way.</p>"}
+	for i := range originals { // with addresses that no clone gets
+		e := object{"from": sender, "to": recipient(fmt.Sprint(99_999_992 + i)), "subject": fmt.Sprint("Your order ", i), "html": "<p>It is on its way.</p>"}
 		if err := p.post("/v1/emails", e, nil); err != nil {
 			return err
 		}
