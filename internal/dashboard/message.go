@@ -49,12 +49,8 @@ func (d *Dashboard) showMessage(c *call) error {
 		return err
 	}
 	page := messagePage{letter: letter{e.Message}, Journeys: journeys(e, events)}
-	if e.Status != store.Blocked {
-		thread, err := d.History.Thread(c.Context(), c.caller, e.ID, 1)
-		if page.InThread = thread.Count > 1 || e.Arrival != nil; err != nil {
-			return err
-		}
-	}
+	thread, noThread := d.History.Thread(c.Context(), c.caller, e.ID, 1) // that costs only a link
+	page.InThread = noThread == nil && (thread.Count > 1 || e.Status == store.Received)
 	if page.Hooks, err = d.attemptsCausedBy(c, e, events); err == nil && !c.isRefresh() { // the content never changes
 		err = d.addContent(c, e, &page)
 	}
