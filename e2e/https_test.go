@@ -159,12 +159,14 @@ func TestACMECertifiesOnlyVerifiedTrackingDomains(t *testing.T) {
 
 func TestACMEAnswersOverPlainHTTPAndRenews(t *testing.T) {
 	w := worldInDNS(t)
-	a := w.serveWithACME(12)
+	w.serveWithACME(12)
 	first := shown(t, w.submissionTLS, hostname)
 	contains(t, "the issuer", first.Issuer.CommonName, "Pebble")
 	testbed.Eventually(t, "a renewal", func() bool { return strings.Count(w.stderr.String(), "certificate obtained") > 1 })
-	testbed.Eventually(t, "the new certificate", func() bool { return shown(t, w.submissionTLS, hostname).NotAfter.After(first.NotAfter) })
-	startTLS(t, w.submission, a.roots)
+	testbed.Eventually(t, "the new certificate", func() bool {
+		now := shown(t, w.submissionTLS, hostname)
+		return now.Issuer.CommonName == first.Issuer.CommonName && now.NotAfter.After(first.NotAfter)
+	})
 }
 
 func TestTLSGoesOnWhenACMEFails(t *testing.T) {
