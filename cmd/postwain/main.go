@@ -26,6 +26,8 @@ type commandLine struct {
 	Inspect inspectCommand `cmd:"" help:"Print what the server would read in raw messages, as a line of JSON each."`
 	Listen  listenCommand  `cmd:"" help:"Follow a server's events, and post them, signed, to an application on this machine."`
 	everydayCommands
+	MigrateData migrateCommand `cmd:"" help:"Move a SQLite installation into an empty PostgreSQL database."`
+
 	Admin struct {
 		Link  linkCommand  `cmd:"" help:"Print a one-time link that signs you in to the dashboard."`
 		Token tokenCommand `cmd:"" help:"Replace the account token, and print the new one."`

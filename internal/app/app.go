@@ -58,6 +58,10 @@ func Serve(ctx context.Context, i Installation, c Config, out io.Writer, log *sl
 	if err != nil {
 		return err
 	}
+	bucket, err := openBucket(ctx, c.Blobs)
+	if err != nil {
+		return err
+	}
 	release, err := i.claim()
 	if err != nil {
 		return err
@@ -79,6 +83,9 @@ func Serve(ctx context.Context, i Installation, c Config, out io.Writer, log *sl
 	}
 	defer func() { _ = a.db.Close() }() // all that was acknowledged is on disk already
 	if a.keys, err = i.keyring(starting, a.db, c.SecretKey); err != nil {
+		return err
+	}
+	if err := a.useBucket(starting, bucket); err != nil {
 		return err
 	}
 	secure, err := a.certificates(i, c, s.hostname)
@@ -120,6 +127,7 @@ func (a *app) run(ctx context.Context, grace time.Duration) error {
 		work.Go(func() { a.acme.Run(ctx) })
 	}
 	work.Go(func() { a.intake.ExpireKeys(ctx) })
+	work.Go(func() { a.sweepBlobs(ctx) })
 
 	<-ctx.Done()
 	a.log.Info("draining", "at_most", grace.String())

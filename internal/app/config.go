@@ -49,6 +49,7 @@ type Config struct {
 	FeedbackAddress string   `placeholder:"ADDRESS" help:"Address at --smtp to which feedback loops send complaints. Default: fbl@ and the host name."`
 	Rspamd          string   `placeholder:"URL" help:"An rspamd to score received mail, like http://127.0.0.1:11333."`
 	GeoIP           string   `name:"geoip" placeholder:"FILE" help:"A MaxMind-format City or Country database, to place opens and clicks."`
+	Blobs           string   `placeholder:"URL" help:"Keep bodies over 256 KB, once compressed, in s3://bucket/prefix?endpoint=URL&region=NAME, with credentials from the AWS chain. Default: in the database."`
 	Relays
 	Tenancy
 
