@@ -62,11 +62,15 @@ func (b blob) start(piece int) int64 {
 	return b.ends[piece-1]
 }
 
+// errBucket is a failure that may pass.
+var errBucket = errors.New("the blob store failed")
+
+// bucketFailed hides the cause, so that a short object cannot pass for the end of a body.
 func bucketFailed(err error) error {
 	if err == nil || errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	return fmt.Errorf("the blob store failed: %s", err.Error())
+	return fmt.Errorf("%w: %s", errBucket, err.Error())
 }
 
 // Upload sends the large ones among finished bodies to the bucket, if there

@@ -126,7 +126,9 @@ func (b *bodyReader) Read(p []byte) (int, error) {
 		if err == nil {
 			b.buffer, err = decompressor.DecodeAll(piece, b.buffer[:0])
 		}
-		if err != nil {
+		if errors.Is(err, errBucket) {
+			return 0, fmt.Errorf("read piece %d of message %s: %w", b.next, b.id, err)
+		} else if err != nil {
 			// Not wrapped: a lost piece must never pass for the end, or for a missing message.
 			return 0, fmt.Errorf("read piece %d of message %s: %s", b.next, b.id, err.Error())
 		}
