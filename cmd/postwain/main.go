@@ -25,6 +25,8 @@ type commandLine struct {
 	DNS     dnsCommand     `cmd:"" name:"dns" help:"Print the DNS records that this host needs."`
 	Inspect inspectCommand `cmd:"" help:"Print what the server would read in raw messages, as a line of JSON each."`
 	Listen  listenCommand  `cmd:"" help:"Follow a server's events, and post them, signed, to an application on this machine."`
+	Backup  backupCommand  `cmd:"" help:"Copy the database to a file, even while the server runs."`
+	Restore restoreCommand `cmd:"" help:"Make a new data folder from a backup."`
 	everydayCommands
 	MigrateData migrateCommand `cmd:"" help:"Move a SQLite installation into an empty PostgreSQL database."`
 

@@ -62,6 +62,9 @@ func Serve(ctx context.Context, i Installation, c Config, out io.Writer, log *sl
 	if err != nil {
 		return err
 	}
+	if err := i.refuseNewer(ctx); err != nil {
+		return err
+	}
 	release, err := i.claim()
 	if err != nil {
 		return err
@@ -126,7 +129,7 @@ func (a *app) run(ctx context.Context, grace time.Duration) error {
 	if a.acme != nil {
 		work.Go(func() { a.acme.Run(ctx) })
 	}
-	work.Go(func() { a.intake.ExpireKeys(ctx) })
+	work.Go(func() { a.retention.Run(ctx) })
 	work.Go(func() { a.sweepBlobs(ctx) })
 
 	<-ctx.Done()

@@ -15,6 +15,7 @@ import (
 
 	"github.com/postwain/postwain/internal/delivery/routing"
 	"github.com/postwain/postwain/internal/mail"
+	"github.com/postwain/postwain/internal/retention"
 	"github.com/postwain/postwain/internal/visitor"
 )
 
@@ -52,12 +53,15 @@ type Config struct {
 	Blobs           string   `placeholder:"URL" help:"Keep bodies over 256 KB, once compressed, in s3://bucket/prefix?endpoint=URL&region=NAME, with credentials from the AWS chain. Default: in the database."`
 	Relays
 	Tenancy
+	Capacity
 
 	RateLimit            int             `placeholder:"N" default:"10" help:"Requests a second under /v1 for a server with no limit of its own; 0 is off. Default: ${default}."`
 	RetrySchedule        []time.Duration `placeholder:"D" default:"1m,5m,15m,30m,1h,2h,4h,4h,8h,8h,12h,12h,24h,24h" help:"Waits between delivery attempts; after the last, the recipient bounces. Too short loses mail to a weekend outage. Default: ${default}."`
 	WebhookRetrySchedule []time.Duration `placeholder:"D" help:"Waits between webhook attempts. Default: each format's own."`
 	WebhookDisableAfter  time.Duration   `placeholder:"D" default:"24h" help:"How long an endpoint must have failed, as well as ten times in a row, to be disabled. With 0, a short outage can disable a busy one. Default: ${default}."`
 	DrainTimeout         time.Duration   `placeholder:"D" default:"20s" help:"How long a shutdown waits for work in progress. A delivery that is cut off may arrive twice. Default: ${default}."`
+
+	Retention retention.Period `placeholder:"D" default:"45d" help:"How long mail and its events are kept, like 45d or 36h, or off, for a server with no retention_days of its own. A later bounce or reply finds no message. Default: ${default}."`
 
 	LogFormat string `placeholder:"FORMAT" enum:"auto,json,text" default:"auto" help:"json, text, or auto: text on a terminal and json elsewhere. Default: ${default}."`
 	LogLevel  string `placeholder:"LEVEL" enum:"debug,info,warn,error" default:"info" help:"debug, info, warn or error. At info, each message and attempt gets a line. Default: ${default}."`

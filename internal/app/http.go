@@ -23,7 +23,7 @@ import (
 
 const probeTimeout = 5 * time.Second
 
-func (a *app) httpServer(own *v1.API, theirs *postmark.API, followed *links.API) *http.Server {
+func (a *app) httpServer(own *v1.API, theirs *postmark.API, followed *links.API, room Capacity) *http.Server {
 	ownAPI, theirAPI := own.Handler(), theirs.Handler()
 	mux := http.NewServeMux()
 	mux.Handle("/v1", ownAPI)
@@ -46,14 +46,18 @@ func (a *app) httpServer(own *v1.API, theirs *postmark.API, followed *links.API)
 	requests := promauto.With(a.metrics).NewCounterVec(prometheus.CounterOpts{
 		Name: "postwain_http_requests_total", Help: "HTTP requests, by status.",
 	}, []string{"code"})
+	return newHTTPServer(a.log, promhttp.InstrumentHandlerCounter(requests, a.exposure.proxies.unwrap(cleanPaths(room.shed(mux)))))
+}
+
+func newHTTPServer(log *slog.Logger, handler http.Handler) *http.Server {
 	return &http.Server{
-		Handler:           promhttp.InstrumentHandlerCounter(requests, a.exposure.proxies.unwrap(cleanPaths(mux))),
+		Handler:           handler,
 		ReadHeaderTimeout: 30 * time.Second,
-		ReadTimeout:       10 * time.Minute,
+		ReadTimeout:       bodyTimeout,
 		WriteTimeout:      15 * time.Minute,
 		IdleTimeout:       2 * time.Minute,
 		MaxHeaderBytes:    64 << 10,
-		ErrorLog:          slog.NewLogLogger(a.log.Handler(), slog.LevelWarn),
+		ErrorLog:          slog.NewLogLogger(log.Handler(), slog.LevelWarn),
 	}
 }
 

@@ -24,6 +24,7 @@ import (
 	"github.com/postwain/postwain/internal/intake"
 	"github.com/postwain/postwain/internal/netguard"
 	"github.com/postwain/postwain/internal/queue"
+	"github.com/postwain/postwain/internal/retention"
 	"github.com/postwain/postwain/internal/signature"
 	"github.com/postwain/postwain/internal/smtpd"
 	"github.com/postwain/postwain/internal/source"
@@ -53,6 +54,7 @@ type services struct {
 	templates    *template.Service
 	stats        *stats.Service
 	tenants      *tenant.Service
+	retention    *retention.Service
 }
 
 // wire builds the parts from the ground up.
@@ -107,6 +109,7 @@ func (a *app) wire(ctx context.Context, stopping <-chan struct{}, c Config, s se
 	removals := &erasure.Service{DB: a.db, Log: a.log, Intake: a.intake}
 	a.queue = queue.New(a.db, a.log, a.intake.Worker(), a.intake.BulkWorker(), removals.Worker(), a.tenants.Worker(), deliveries.Worker(), a.webhooks.Worker())
 	a.backlog = backlog.New(a.db, a.queue, deliveries)
+	a.retention = &retention.Service{DB: a.db, Log: a.log, Period: c.Retention}
 	a.closers = []func(){deliveries.Close, a.webhooks.Close, a.intake.Close, checker.Close}
 
 	a.http = a.httpServer(
@@ -121,7 +124,7 @@ func (a *app) wire(ctx context.Context, stopping <-chan struct{}, c Config, s se
 			Suppressions: a.suppressions, Webhooks: a.webhooks, Inboxes: a.inboxes, Inbound: a.inbound, Templates: a.templates, Stats: a.stats,
 			Signatures: signatures, Removals: removals,
 		},
-		&links.API{Log: a.log, Tracking: tracking.New(a.db, trackingLinks, s.visitors), Signatures: signatures})
+		&links.API{Log: a.log, Tracking: tracking.New(a.db, trackingLinks, s.visitors), Signatures: signatures}, c.Capacity)
 	a.submission = smtpd.NewSubmission(a.log, s.hostname, smtpTLS, a.accounts, a.intake)
 	a.mx = smtpd.NewMX(a.log, s.hostname, smtpTLS, a.inbound)
 	return nil

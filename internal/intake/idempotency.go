@@ -2,7 +2,6 @@ package intake
 
 import (
 	"bytes"
-	"context"
 	"crypto/sha256"
 	"encoding/json"
 	"errors"
@@ -86,26 +85,4 @@ func (k idempotencyKey) remember(tx *store.Tx, results []Result) error {
 	}
 	k.Reply, k.ExpiresAt = string(reply), store.Now().Add(keyLifetime)
 	return tx.SetIdempotencyKey(k.IdempotencyKey)
-}
-
-// ExpireKeys removes old idempotency keys from time to time, until ctx ends.
-func (s *Service) ExpireKeys(ctx context.Context) {
-	const atOnce = 500 // so that no commit waits long behind it
-	for {
-		var removed int64
-		err := s.DB.Update(ctx, func(tx *store.Tx) (err error) {
-			removed, err = tx.ExpireIdempotencyKeys(store.Now(), atOnce)
-			return err
-		})
-		if err == nil && removed == atOnce {
-			continue
-		} else if err != nil && ctx.Err() == nil {
-			s.Log.Error("cannot remove expired idempotency keys", "error", err)
-		}
-		select {
-		case <-time.After(10 * time.Minute):
-		case <-ctx.Done():
-			return
-		}
-	}
 }

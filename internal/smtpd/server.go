@@ -4,6 +4,7 @@
 package smtpd
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -15,14 +16,13 @@ import (
 	"time"
 
 	"github.com/emersion/go-smtp"
-	"golang.org/x/net/netutil"
 
 	"github.com/postwain/postwain/internal/intake"
 	"github.com/postwain/postwain/internal/mail"
 )
 
 const (
-	maxConnections = 500              // on each listener; more wait to be accepted
+	maxConnections = 500              // on each listener
 	maxPerClient   = 20               // at the MX
 	readTimeout    = 5 * time.Minute  // of silence, RFC 5321 §4.5.3.2.7
 	dataTimeout    = 30 * time.Minute // for a whole message
@@ -52,10 +52,8 @@ func newServer(log *slog.Logger, hostname string, config *tls.Config, open func(
 
 // Serve answers on l until l is closed.
 func (s *Server) Serve(l net.Listener, implicitTLS bool) error {
-	if s.perClient > 0 {
-		l = &fairListener{Listener: l, limit: s.perClient, open: map[netip.Prefix]int{}}
-	}
-	if l = netutil.LimitListener(l, maxConnections); implicitTLS {
+	l = &fairListener{Listener: l, limit: cmp.Or(s.perClient, maxConnections), open: map[netip.Prefix]int{}}
+	if implicitTLS {
 		l = tls.NewListener(l, s.smtp.TLSConfig)
 	}
 	if err := s.smtp.Serve(l); !errors.Is(err, net.ErrClosed) {

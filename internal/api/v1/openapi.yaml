@@ -1577,6 +1577,7 @@ components:
       properties: &serverSettings
         name: {type: string}
         rate_limit: {$ref: '#/components/schemas/RateLimit'}
+        retention_days: {type: [integer, 'null'], minimum: 0, maximum: 36500, description: "How long its mail and events are kept; 0 is forever; null is the installation's"}
         inbound_domain: {type: string, description: A domain at which it receives for every address}
         spam_threshold: {type: number, minimum: 0, maximum: 30, description: 'Received mail that scores above it is blocked; 0 blocks none'}
         track_opens: {type: boolean}

@@ -7,6 +7,7 @@ import (
 	"github.com/postwain/postwain/internal/account"
 	"github.com/postwain/postwain/internal/api/httpjson"
 	"github.com/postwain/postwain/internal/inbox"
+	"github.com/postwain/postwain/internal/retention"
 	"github.com/postwain/postwain/internal/store"
 )
 
@@ -17,6 +18,7 @@ type server struct {
 	Sandbox        bool      `json:"sandbox"`
 	Token          string    `json:"token"`
 	RateLimit      *int64    `json:"rate_limit"`
+	RetentionDays  *int64    `json:"retention_days"`
 	InboundAddress string    `json:"inbound_address"`
 	InboundDomain  string    `json:"inbound_domain"`
 	SpamThreshold  float64   `json:"spam_threshold"`
@@ -27,7 +29,7 @@ type server struct {
 
 func (a *API) showServer(s account.Server) server {
 	return server{
-		"server", s.ID, s.Name, s.Sandbox, s.Token, s.Settings.RateLimit,
+		"server", s.ID, s.Name, s.Sandbox, s.Token, s.Settings.RateLimit, s.Settings.RetentionDays,
 		a.Inboxes.OwnAddress(s.Server), s.Settings.InboundDomain, s.Settings.SpamThreshold,
 		s.Settings.Tracking.Opens, s.Settings.Tracking.String(), s.CreatedAt,
 	}
@@ -36,6 +38,7 @@ func (a *API) showServer(s account.Server) server {
 type serverSettings struct {
 	Name          *string           `json:"name"`
 	RateLimit     httpjson.Nullable `json:"rate_limit"`
+	RetentionDays httpjson.Nullable `json:"retention_days"`
 	InboundDomain *string           `json:"inbound_domain"`
 	SpamThreshold *float64          `json:"spam_threshold"`
 	TrackOpens    *bool             `json:"track_opens"`
@@ -48,6 +51,11 @@ func (req serverSettings) edit(tx *store.Tx, s *store.Server) error {
 	}
 	if req.RateLimit.Given {
 		s.Settings.RateLimit = req.RateLimit.Value
+	}
+	if req.RetentionDays.Given {
+		if err := retention.SetDays(s, req.RetentionDays.Value); err != nil {
+			return err
+		}
 	}
 	if req.SpamThreshold != nil {
 		s.Settings.SpamThreshold = *req.SpamThreshold
