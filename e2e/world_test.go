@@ -50,7 +50,10 @@ type world struct {
 	hookSecret string
 }
 
-func onPostgres() bool { return os.Getenv("POSTWAIN_TEST_POSTGRES") != "" }
+func onPostgres() bool { return os.Getenv("POSTWAIN_TEST_POSTGRES") != "" || onJetStream() }
+
+// onJetStream runs every scenario on a cluster of one node.
+func onJetStream() bool { return os.Getenv("POSTWAIN_TEST_JETSTREAM") != "" }
 
 func newWorld(t testing.TB, options testbed.MXOptions, flags ...string) *world {
 	if t, ok := t.(*testing.T); ok {
@@ -61,6 +64,9 @@ func newWorld(t testing.TB, options testbed.MXOptions, flags ...string) *world {
 	w.data = filepath.Join(t.TempDir(), "data")
 	if w.storage = []string{"--data", w.data}; onPostgres() {
 		w.usePostgres()
+	}
+	if onJetStream() {
+		w.env = []string{"POSTWAIN_NATS=" + startNATS(t, nil).url()}
 	}
 	w.client = &http.Client{Transport: &documented{w: w}}
 	return w

@@ -1,6 +1,7 @@
 // Package account knows who is calling: accounts, their servers and keys, and
 // how fast each may ask. Every door admits its callers through Admit. When a
-// call that revokes a credential returns, that credential no longer works.
+// call that revokes a credential returns, that credential no longer works here,
+// and within a second on no other node.
 package account
 
 import (
@@ -31,6 +32,7 @@ type Service struct {
 	mu       sync.Mutex
 	cache    *lru.Cache[string, Caller] // by token hash
 	changes  int                        // counts the calls of forget
+	era      uint64                     // of the database, when the cache was last emptied
 	limiters map[int64]*rate.Limiter
 
 	failures failures
@@ -97,6 +99,10 @@ func (s *Service) Admit(ctx context.Context, token string, need Need) (Caller, e
 
 func (s *Service) identify(ctx context.Context, hash []byte) (Caller, error) {
 	s.mu.Lock()
+	if era := s.db.Era(); era != s.era { // another node may have revoked a key
+		s.era, s.changes = era, s.changes+1
+		s.cache.Purge()
+	}
 	c, cached := s.cache.Get(string(hash))
 	changes := s.changes
 	s.mu.Unlock()

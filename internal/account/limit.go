@@ -1,6 +1,7 @@
 package account
 
 import (
+	"context"
 	"time"
 
 	"golang.org/x/time/rate"
@@ -29,20 +30,29 @@ func (s *Service) Throttle(c Caller, useDefault bool) (Allowance, error) {
 		return Allowance{}, nil
 	}
 
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	bucket := s.limiters[c.Server.ID]
-	if bucket == nil || bucket.Burst() != limit {
-		bucket = rate.NewLimiter(rate.Limit(limit), limit)
-		s.limiters[c.Server.ID] = bucket
-	}
-	now := time.Now()
-	allowed := bucket.AllowN(now, 1)
-	left := max(bucket.TokensAt(now), 0)
-	a := Allowance{Limit: limit, Remaining: int(left), Reset: time.Duration((1 - left/float64(limit)) * float64(time.Second))}
-	if !allowed {
-		return a, fault.New(fault.RateLimited, "",
+	allowed, refill, err := s.spend(c.Server.ID, limit)
+	a := Allowance{Limit: limit, Remaining: int((1-refill.Seconds())*float64(limit) + 1e-3), Reset: refill}
+	if err == nil && !allowed {
+		err = fault.New(fault.RateLimited, "",
 			"Too many requests: this server may make %d a second. Wait a second, send in batches, or raise the server's rate_limit.", limit)
 	}
-	return a, nil
+	return a, err
+}
+
+func (s *Service) spend(serverID int64, limit int) (allowed bool, refill time.Duration, _ error) {
+	if s.db.Shared() {
+		ctx, cancel := context.WithTimeout(context.Background(), 10*time.Second)
+		defer cancel()
+		return s.db.Spend(ctx, serverID, limit)
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	bucket := s.limiters[serverID]
+	if bucket == nil || bucket.Burst() != limit {
+		bucket = rate.NewLimiter(rate.Limit(limit), limit)
+		s.limiters[serverID] = bucket
+	}
+	now := time.Now()
+	allowed = bucket.AllowN(now, 1)
+	return allowed, time.Duration((1 - max(bucket.TokensAt(now), 0)/float64(limit)) * float64(time.Second)), nil
 }

@@ -17,7 +17,6 @@ import (
 
 	"github.com/postwain/postwain/internal/certs"
 	"github.com/postwain/postwain/internal/mail/dkim"
-	"github.com/postwain/postwain/internal/queue"
 	"github.com/postwain/postwain/internal/secret"
 	"github.com/postwain/postwain/internal/smtpd"
 	"github.com/postwain/postwain/internal/spool"
@@ -32,10 +31,11 @@ type app struct {
 	db        *store.DB
 	listeners listeners
 	exposure  exposure
+	noAPI     bool        // its role is elsewhere
 	acme      *certs.ACME // nil unless asked for
 
 	services
-	queue   *queue.Queue
+	queue   jobQueue
 	closers []func() // for when the queue and the doors have stopped
 
 	http           *http.Server
@@ -71,6 +71,9 @@ func Serve(ctx context.Context, i Installation, c Config, out io.Writer, log *sl
 	}
 	defer release()
 	a := &app{log: log, exposure: exposure, metrics: prometheus.NewRegistry()}
+	if a.noAPI = !c.has(roleAPI); !c.has(roleSMTP) {
+		c.Submission, c.SubmissionTLS, c.SMTP = "off", "off", "off"
+	}
 	if a.listeners, err = listen(c); err != nil {
 		return err
 	}
@@ -81,7 +84,12 @@ func Serve(ctx context.Context, i Installation, c Config, out io.Writer, log *sl
 	c.PublicURL = cmp.Or(c.PublicURL, httpsURL(a.listeners.https, s.hostname))
 
 	starting := context.WithoutCancel(ctx) // a signal now must not leave a first run half made
-	if a.db, err = i.open(starting, true); err != nil {
+	if c.NATS != "" {
+		a.db, err = explainPostgres(store.JoinPostgres(starting, i.Database))
+	} else {
+		a.db, err = i.open(starting, true)
+	}
+	if err != nil {
 		return err
 	}
 	defer func() { _ = a.db.Close() }() // all that was acknowledged is on disk already

@@ -54,6 +54,7 @@ type Config struct {
 	Relays
 	Tenancy
 	Capacity
+	Cluster
 
 	RateLimit            int             `placeholder:"N" default:"10" help:"Requests a second under /v1 for a server with no limit of its own; 0 is off. Default: ${default}."`
 	RetrySchedule        []time.Duration `placeholder:"D" default:"1m,5m,15m,30m,1h,2h,4h,4h,8h,8h,12h,12h,24h,24h" help:"Waits between delivery attempts; after the last, the recipient bounces. Too short loses mail to a weekend outage. Default: ${default}."`
@@ -79,6 +80,7 @@ type settings struct {
 	plan     *routing.Plan
 	feedback mail.Address
 	rspamd   *url.URL
+	pools    []string // those of which this node has an address
 	tenancy
 	visitors *visitor.Describer // open for as long as the process runs
 }
@@ -125,7 +127,11 @@ func (c Config) check(i Installation) (s settings, err error) {
 	if s.plan, err = i.Plan(c.Relays); err != nil {
 		return s, err
 	}
-	if err := checkSources(s.plan); err != nil {
+	if err := c.Cluster.check(i); err != nil {
+		return s, err
+	} else if c.NATS != "" {
+		s.pools = s.plan.KeepSources(isLocal)
+	} else if err := checkSources(s.plan); err != nil {
 		return s, err
 	}
 	if s.feedback, err = mail.NewAddress("", cmp.Or(c.FeedbackAddress, "fbl@"+s.hostname)); err != nil {

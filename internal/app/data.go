@@ -68,9 +68,12 @@ func (i Installation) open(ctx context.Context, serving bool) (*store.DB, error)
 		}
 		return db, nil
 	}
-	db, err := store.OpenPostgres(ctx, i.Database, serving)
+	return explainPostgres(store.OpenPostgres(ctx, i.Database, serving))
+}
+
+func explainPostgres(db *store.DB, err error) (*store.DB, error) {
 	if errors.Is(err, store.ErrInUse) {
-		return nil, fmt.Errorf("%w; stop it, or choose another with --database", err)
+		return nil, fmt.Errorf("%w; stop it, choose another with --database, or give --nats to both", err)
 	} else if err != nil {
 		return nil, fmt.Errorf("cannot open the database (%w); check that it is running, and check --database", err)
 	}
@@ -100,7 +103,16 @@ func (i Installation) keyring(ctx context.Context, db *store.DB, given string) (
 		return nil, badKey(origin, err)
 	}
 	if fresh {
-		return keys, db.Update(ctx, func(tx *store.Tx) error { return tx.SetSetting(keyCheck, keys.Record()) })
+		err := db.Update(ctx, func(tx *store.Tx) (err error) {
+			if sealed, err = tx.Setting(keyCheck); errors.Is(err, store.ErrNotFound) { // unless another node was faster
+				sealed = keys.Record()
+				return tx.SetSetting(keyCheck, sealed)
+			}
+			return err
+		})
+		if err != nil {
+			return nil, err
+		}
 	}
 	if keys, err = keys.Resume(sealed); err != nil {
 		return nil, fmt.Errorf("the secret key in %s is not the one that this database was made with; put the original key there, or after a rotation the newest", origin)

@@ -30,12 +30,6 @@ func (a *app) httpServer(own *v1.API, theirs *postmark.API, followed *links.API,
 	mux.Handle("/v1/", ownAPI)
 	a.mountDashboard(mux)
 	followed.Mount(mux)
-	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok\n") })
-	mux.HandleFunc("GET /readyz", a.ready)
-	mux.Handle("GET /metrics", a.guardMetrics(promhttp.HandlerFor(a.metrics, promhttp.HandlerOpts{ErrorHandling: promhttp.ContinueOnError})))
-	if a.acme != nil {
-		mux.Handle("GET /.well-known/acme-challenge/{token}", a.acme.Challenges())
-	}
 	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {
 		if isResendClient(r) {
 			own.WrongBase(w, r)
@@ -43,6 +37,15 @@ func (a *app) httpServer(own *v1.API, theirs *postmark.API, followed *links.API,
 			theirAPI.ServeHTTP(w, r)
 		}
 	})
+	if a.noAPI {
+		mux = http.NewServeMux()
+	}
+	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok\n") })
+	mux.HandleFunc("GET /readyz", a.ready)
+	mux.Handle("GET /metrics", a.guardMetrics(promhttp.HandlerFor(a.metrics, promhttp.HandlerOpts{ErrorHandling: promhttp.ContinueOnError})))
+	if a.acme != nil {
+		mux.Handle("GET /.well-known/acme-challenge/{token}", a.acme.Challenges())
+	}
 	requests := promauto.With(a.metrics).NewCounterVec(prometheus.CounterOpts{
 		Name: "postwain_http_requests_total", Help: "HTTP requests, by status.",
 	}, []string{"code"})

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"net/netip"
 	"strconv"
 	"syscall"
 
@@ -77,11 +78,14 @@ func urlOf(l net.Listener, host string) string {
 // checkSources finds a mistyped address now, rather than as a deferral of each message.
 func checkSources(plan *routing.Plan) error {
 	for _, source := range plan.Sources() {
-		probe, err := net.ListenUDP("udp", &net.UDPAddr{IP: source.Address.AsSlice()})
-		if err != nil {
+		if !isLocal(source.Address) {
 			return fmt.Errorf("the --routes file has the source address %s, which this machine lacks; add it to an interface, or remove it from its pool", source.Address)
 		}
-		_ = probe.Close()
 	}
 	return nil
+}
+
+func isLocal(address netip.Addr) bool {
+	probe, err := net.ListenUDP("udp", &net.UDPAddr{IP: address.AsSlice()})
+	return err == nil && probe.Close() == nil
 }

@@ -23,7 +23,6 @@ import (
 	"github.com/postwain/postwain/internal/inbox"
 	"github.com/postwain/postwain/internal/intake"
 	"github.com/postwain/postwain/internal/netguard"
-	"github.com/postwain/postwain/internal/queue"
 	"github.com/postwain/postwain/internal/retention"
 	"github.com/postwain/postwain/internal/signature"
 	"github.com/postwain/postwain/internal/smtpd"
@@ -107,7 +106,11 @@ func (a *app) wire(ctx context.Context, stopping <-chan struct{}, c Config, s se
 	})
 	signatures := &signature.Service{DB: a.db, Keys: a.keys, Domains: a.domains, Intake: a.intake, PublicURL: a.publicURL}
 	removals := &erasure.Service{DB: a.db, Log: a.log, Intake: a.intake}
-	a.queue = queue.New(a.db, a.log, a.intake.Worker(), a.intake.BulkWorker(), removals.Worker(), a.tenants.Worker(), deliveries.Worker(), a.webhooks.Worker())
+	a.queue, err = a.newQueue(c.Cluster, s, string(dir), deliveries,
+		a.intake.Worker(), a.intake.BulkWorker(), removals.Worker(), a.tenants.Worker(), deliveries.Worker(), a.webhooks.Worker())
+	if err != nil {
+		return err
+	}
 	a.backlog = backlog.New(a.db, a.queue, deliveries)
 	a.retention = &retention.Service{DB: a.db, Log: a.log, Period: c.Retention}
 	a.closers = []func(){deliveries.Close, a.webhooks.Close, a.intake.Close, checker.Close}

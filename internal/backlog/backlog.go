@@ -14,7 +14,6 @@ import (
 	"github.com/postwain/postwain/internal/ids"
 	"github.com/postwain/postwain/internal/intake"
 	"github.com/postwain/postwain/internal/outcome"
-	"github.com/postwain/postwain/internal/queue"
 	"github.com/postwain/postwain/internal/store"
 	"github.com/postwain/postwain/internal/webhook"
 )
@@ -24,15 +23,21 @@ const (
 	jobsPerCommit = 200 // so that mail is not kept waiting behind a long lane
 )
 
+// Queue is the one of this process, or of its cluster.
+type Queue interface {
+	LaneLimit(kind store.JobKind, lane string) int
+	SetPaused(ctx context.Context, lane string, paused bool) error
+}
+
 // Service shows and steers the queue.
 type Service struct {
 	db       *store.DB
-	queue    *queue.Queue
+	queue    Queue
 	delivery *delivery.Service
 }
 
 // New returns a Service.
-func New(db *store.DB, q *queue.Queue, d *delivery.Service) *Service { return &Service{db, q, d} }
+func New(db *store.DB, q Queue, d *delivery.Service) *Service { return &Service{db, q, d} }
 
 // State is what a lane is doing.
 type State string

@@ -83,7 +83,10 @@ func New(ctx context.Context, config Config) (*Service, error) {
 	for _, use := range uses {
 		s.sources.uses[use.Address] = use
 	}
-	return s, errors.Join(err, noCache, config.DB.Update(ctx, (*store.Tx).RequeueSending))
+	if err == nil && !config.DB.Shared() { // where the others are still sending
+		err = config.DB.Update(ctx, (*store.Tx).RequeueSending)
+	}
+	return s, errors.Join(err, noCache)
 }
 
 // Close ends the idle connections. Call it when the queue has stopped.
@@ -92,11 +95,14 @@ func (s *Service) Close() {
 	s.policies.Close()
 }
 
+// HangUp ends the idle connections, for when another node is to have our lanes.
+func (s *Service) HangUp() { s.pool.close() }
+
 // Worker returns the queue's worker for delivery jobs.
 func (s *Service) Worker() queue.Worker {
 	return queue.Worker{
 		Kind: store.DeliverJob, Limit: connectionsInAll, Reserve: reservedConnections,
 		LaneLimit: func(lane string) int { return s.limits(lane).Connections },
-		Gate:      s.gate, HangsAfter: attemptTimeout + 10*time.Minute, Run: s.run,
+		Gate:      s.gate, HangsAfter: attemptTimeout + 10*time.Minute, Run: s.run, Needs: s.needs,
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/postwain/postwain/internal/ids"
 	"github.com/postwain/postwain/internal/mail"
 	"github.com/postwain/postwain/internal/outcome"
+	"github.com/postwain/postwain/internal/queue"
 	"github.com/postwain/postwain/internal/store"
 )
 
@@ -89,6 +90,20 @@ func (s *Service) limits(lane string) routing.Limits {
 	}
 	return indoorLimits
 }
+
+// needs is the queue's Needs.
+func (s *Service) needs(lane string) string {
+	via, name, _ := strings.Cut(lane, ":")
+	if _, pool, _ := strings.Cut(name, "@"); via == viaMX && s.Plan.Pool(pool) != nil {
+		return PoolAbility(pool)
+	} else if via == viaSandbox || via == viaLookup {
+		return queue.Anywhere
+	}
+	return ""
+}
+
+// PoolAbility is what a node has if one of a pool's addresses is its own.
+func PoolAbility(pool string) string { return "pool:" + pool }
 
 // Pace is how a lane may send at this moment.
 type Pace struct {

@@ -32,11 +32,12 @@ func (s *sources) today(source routing.Source) (use store.SourceUse, room bool) 
 	return use, use.DaysBefore >= len(source.WarmUp) || use.Messages < source.WarmUp[use.DaysBefore]
 }
 
-// hasRoom is true for no pool: a lane may be named after one that is gone.
+// hasRoom is true for no pool: a lane may be named after one that is gone. And
+// for one whose addresses other nodes have: they count its messages.
 func (s *sources) hasRoom(pool *routing.Pool) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return pool == nil || slices.ContainsFunc(pool.Sources, func(source routing.Source) bool {
+	return pool == nil || len(pool.Sources) == 0 || slices.ContainsFunc(pool.Sources, func(source routing.Source) bool {
 		_, room := s.today(source)
 		return room
 	})

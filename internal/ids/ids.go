@@ -5,12 +5,14 @@ package ids
 
 import (
 	"bytes"
+	"crypto/rand"
 	"database/sql/driver"
 	"encoding/binary"
 	"encoding/hex"
 	"fmt"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/google/uuid"
@@ -40,8 +42,28 @@ const (
 // ID is a UUIDv7. The zero ID means none, and is NULL in the database.
 type ID [16]byte
 
-// New returns an ID above every earlier one of this process.
-func New() ID { return ID(uuid.Must(uuid.NewV7())) }
+// last is the highest Number that this process has given out or heard of.
+var last atomic.Int64
+
+// New returns an ID above every earlier one of this process, and above all that it was told to Follow.
+func New() ID {
+	nanos := time.Now().UnixNano()
+	Follow((nanos/1e6<<12 | nanos%1e6>>8) - 1) // RFC 9562 §6.2, method 3
+	id := Numbered(last.Add(1))
+	_, _ = rand.Read(id[8:]) // documented never to fail
+	id[8] = id[8]&0x3f | 0x80
+	return id
+}
+
+// Last returns the highest Number so far.
+func Last() int64 { return last.Load() }
+
+// Follow keeps new IDs above a Number of another process, whatever the two clocks say.
+func Follow(number int64) {
+	for old := last.Load(); old < number && !last.CompareAndSwap(old, number); {
+		old = last.Load()
+	}
+}
 
 // IsZero reports whether id names nothing.
 func (id ID) IsZero() bool { return id == ID{} }

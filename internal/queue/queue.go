@@ -9,6 +9,7 @@ package queue
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"math/rand/v2"
 	"sync"
@@ -26,6 +27,8 @@ type Worker struct {
 	// Gate, if set, is asked before each start, and must answer at once. Zero lets
 	// the job go. Otherwise it is asked again after that wait, or sooner.
 	Gate func(lane string, running int) time.Duration
+	// Needs, if set, says what a node of a cluster must have to run a lane. See Anywhere.
+	Needs func(lane string) string
 	// HangsAfter, if set, is longer than any wait of Run's own. A job that
 	// passes it is canceled and left behind.
 	HangsAfter time.Duration
@@ -35,6 +38,14 @@ type Worker struct {
 	Run func(context.Context, store.Job) error
 }
 
+// Anywhere is what a lane Needs if its jobs open no connection, and come to no
+// harm when two nodes run one at once. Any other lane runs on one node at a time.
+const Anywhere = "*"
+
+// ErrDeposed is the cause with which a node that was given up for dead cancels
+// its jobs. They stop talking to the outside, but what they have done is still recorded.
+var ErrDeposed = errors.New("this node has lost its lease")
+
 // Queue is a scheduler for each kind of job.
 type Queue struct {
 	db         *store.DB
@@ -43,18 +54,34 @@ type Queue struct {
 
 // New returns a Queue that db will wake. Nothing runs before Run.
 func New(db *store.DB, log *slog.Logger, workers ...Worker) *Queue {
+	q := Unwired(db, log, workers...)
+	db.OnJobs(q.Hear)
+	return q
+}
+
+// Unwired returns a Queue whose caller must have it Hear of each commit.
+func Unwired(db *store.DB, log *slog.Logger, workers ...Worker) *Queue {
 	q := &Queue{db: db, schedulers: map[store.JobKind]*scheduler{}}
 	for _, w := range workers {
 		q.schedulers[w.Kind] = newScheduler(db, log, w)
 	}
-	db.OnJobs(func(jobs []store.Job) {
-		for _, job := range jobs {
-			if s := q.schedulers[job.Kind]; s != nil {
-				s.post(note{kind: committed, job: job})
-			}
-		}
-	})
 	return q
+}
+
+// Hear takes in jobs that were added or moved. It does not block.
+func (q *Queue) Hear(jobs []store.Job) {
+	for _, job := range jobs {
+		if s := q.schedulers[job.Kind]; s != nil {
+			s.post(note{kind: committed, job: job})
+		}
+	}
+}
+
+// Reread has the queue read its pauses and its due jobs afresh, for when it may have missed news of them.
+func (q *Queue) Reread() {
+	for _, s := range q.schedulers {
+		s.post(note{kind: newsMissed})
+	}
 }
 
 // Run starts jobs until ctx ends, and then waits for those in progress. After
@@ -91,13 +118,15 @@ func (q *Queue) SetPaused(ctx context.Context, lane string, paused bool) error {
 // fails it keeps trying, since giving up would do that thing again. It makes
 // one try even when ctx has ended.
 func Settle(ctx context.Context, db *store.DB, log *slog.Logger, record func(*store.Tx) error) error {
-	for {
+	for started := time.Now(); ; {
 		err := db.Update(context.WithoutCancel(ctx), record)
 		if err == nil {
 			return nil
 		}
 		log.Error("cannot record an outcome, and will try again", "error", err)
-		if !sleep(ctx, 5*faultPause) {
+		if errors.Is(context.Cause(ctx), ErrDeposed) && time.Since(started) < time.Minute {
+			time.Sleep(faultPause)
+		} else if !sleep(ctx, faultPause) {
 			return err
 		}
 	}

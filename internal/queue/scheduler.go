@@ -63,11 +63,12 @@ const (
 	finished
 	gateOpens // for job.Lane
 	pausesChanged
+	newsMissed
 )
 
 type holding struct {
 	flow  *flow
-	moved *store.Job // a newer version, heard of while this one ran
+	moved []store.Job // the versions heard of while it ran, which other nodes may tell in any order
 }
 
 func newScheduler(db *store.DB, log *slog.Logger, w Worker) *scheduler {
@@ -124,11 +125,12 @@ func (s *scheduler) run(ctx context.Context, start func(store.Job)) {
 
 func (s *scheduler) step(r store.Reader, start func(store.Job)) error {
 	now := store.Now()
-	if !time.Now().Before(s.fullSweepAt) {
+	notes := s.take(false)
+	if !time.Now().Before(s.fullSweepAt) || slices.ContainsFunc(notes, func(n note) bool { return n.kind == newsMissed }) {
 		s.fullSweepAt = time.Now().Add(fullSweepEvery)
 		s.sweptTime, s.sweptID, s.sweepAt = time.Time{}, ids.ID{}, now
 	}
-	for _, n := range s.take(false) {
+	for _, n := range notes {
 		switch n.kind {
 		case committed:
 			s.hear(n.job)
@@ -136,7 +138,7 @@ func (s *scheduler) step(r store.Reader, start func(store.Job)) error {
 			s.finish(n.job)
 		case gateOpens:
 			s.giveTurn(s.lanes[n.job.Lane])
-		case pausesChanged:
+		case pausesChanged, newsMissed:
 			s.paused = nil
 		}
 	}
@@ -188,7 +190,7 @@ func (s *scheduler) revise(job store.Job, now time.Time) bool {
 	f := s.held[job.ID].flow
 	switch i := slices.IndexFunc(f.ready, func(ready store.Job) bool { return ready.ID == job.ID }); {
 	case i < 0: // it is running, so this waits for finish
-		s.held[job.ID] = holding{f, &job}
+		s.held[job.ID] = holding{f, append(s.held[job.ID].moved, job)}
 	case isDue(job, now) && job.Lane == f.ready[i].Lane:
 		f.ready[i] = job
 	default:
@@ -334,7 +336,9 @@ func (s *scheduler) finish(job store.Job) {
 	delete(s.held, job.ID)
 	// The run may have deleted the job since it was heard of: it can even be
 	// read and started before its first commit is. So the database is asked.
-	if h.moved != nil && (!isDue(*h.moved, store.Now()) || !s.offer(*h.moved, true, true)) {
-		s.leaveToSweep(*h.moved)
+	for _, moved := range h.moved {
+		if !isDue(moved, store.Now()) || !s.offer(moved, true, true) {
+			s.leaveToSweep(moved)
+		}
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"math"
 	"runtime/debug"
 	"time"
@@ -30,18 +31,23 @@ func (b breakdown) Error() string { return b.what }
 
 func (s *scheduler) work(ctx context.Context, job store.Job) {
 	defer s.post(note{kind: finished, job: job})
-	err := s.call(ctx, job)
+	s.worker.Do(ctx, s.db, s.log, job)
+}
+
+// Do runs a job, and puts it off or parks it if that fails.
+func (w Worker) Do(ctx context.Context, db *store.DB, log *slog.Logger, job store.Job) {
+	err := w.call(ctx, job)
 	if err == nil || ctx.Err() != nil {
 		return
 	}
 	broke, isFault := errors.AsType[breakdown](err)
-	s.log.Error("job failed", "kind", job.Kind, "job", job.ID, "subject", job.Subject, "error", err, "stack", broke.stack)
+	log.Error("job failed", "kind", job.Kind, "job", job.ID, "subject", job.Subject, "error", err, "stack", broke.stack)
 	if !sleep(ctx, faultPause) {
 		return
 	}
 	var current store.Job
 	// If this fails too, the job stays due and the next full sweep finds it.
-	failed := s.db.Update(ctx, func(tx *store.Tx) (unread error) {
+	failed := db.Update(ctx, func(tx *store.Tx) (unread error) {
 		if current, unread = tx.Job(job.ID); unread != nil || !isDue(current, store.Now()) { // a time that was set meanwhile stands
 			return unread
 		}
@@ -54,12 +60,12 @@ func (s *scheduler) work(ctx context.Context, job store.Job) {
 		return tx.MoveJob(current)
 	})
 	if failed == nil && current.Faults >= maxFaults {
-		s.log.Error("job parked as a dead letter; see /v1/queue", "kind", job.Kind, "job", job.ID, "lane", job.Lane)
+		log.Error("job parked as a dead letter; see /v1/queue", "kind", job.Kind, "job", job.ID, "lane", job.Lane)
 	}
 }
 
 // call runs the job in a goroutine of its own, so that one that hangs can be left behind.
-func (s *scheduler) call(ctx context.Context, job store.Job) error {
+func (w Worker) call(ctx context.Context, job store.Job) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	result := make(chan error, 1)
@@ -69,9 +75,9 @@ func (s *scheduler) call(ctx context.Context, job store.Job) error {
 				result <- breakdown{fmt.Sprint("panic: ", p), string(debug.Stack())}
 			}
 		}()
-		result <- s.worker.Run(ctx, job)
+		result <- w.Run(ctx, job)
 	}()
-	limit := s.worker.HangsAfter
+	limit := w.HangsAfter
 	if limit == 0 {
 		limit = math.MaxInt64
 	}

@@ -52,7 +52,7 @@ func (r Reader) failed(query string, err error) error {
 	if err == nil {
 		return nil
 	}
-	err = fmt.Errorf("%.40s...: %w", query, err)
+	err = unavailable{fmt.Errorf("%.40s...: %w", query, err)}
 	if r.tx != nil {
 		r.tx.failure = err
 	}

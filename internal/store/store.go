@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"time"
 
 	"github.com/pressly/goose/v3"
 
@@ -20,8 +21,15 @@ import (
 var (
 	ErrNotFound = errors.New("not found")
 	ErrClosed   = errors.New("the database is closed")
-	ErrInUse    = errors.New("another postwain is serving from this database")
+	// ErrUnavailable is in every failure of the database itself, such as a lost connection or a full disk.
+	ErrUnavailable = errors.New("the database is unavailable")
+	ErrInUse       = errors.New("another postwain is serving from this database")
 )
+
+// unavailable keeps the text of a failure, and marks it.
+type unavailable struct{ error }
+
+func (u unavailable) Unwrap() []error { return []error{u.error, ErrUnavailable} }
 
 // Named turns ErrNotFound into a refusal that says what was looked for.
 func Named(err error, what string) error {
@@ -39,8 +47,10 @@ type dialect struct {
 	goose      goose.Dialect
 	migrations string
 	begin      string
-	scrub      string              // empties the log of old pages, and selects first whether it was kept from that
-	bind       func(string) string // rewrites the ? placeholders
+	scrub      string                                                  // empties the log of old pages, and selects first whether it was kept from that
+	bind       func(string) string                                     // rewrites the ? placeholders
+	shared     bool                                                    // by the nodes of a cluster
+	alone      func(context.Context, *sql.Conn) (done func(), _ error) // keeps others from migrating meanwhile
 	claim      func(context.Context, *sql.Conn) error
 }
 
@@ -50,10 +60,11 @@ type DB struct {
 	dialect dialect
 	reads   *statements
 	writer  *writer
+	opened  time.Time
 }
 
 func open(ctx context.Context, pool *sql.DB, d dialect) (*DB, error) {
-	db := &DB{pool: pool, dialect: d, reads: &statements{on: pool, bind: d.bind}}
+	db := &DB{pool: pool, dialect: d, opened: time.Now(), reads: &statements{on: pool, bind: d.bind}}
 	db.writer = newWriter(db)
 	// The writer connects first, so that nobody migrates under a running server.
 	err := db.writer.connect(ctx)
@@ -69,6 +80,13 @@ func open(ctx context.Context, pool *sql.DB, d dialect) (*DB, error) {
 }
 
 func (db *DB) migrate(ctx context.Context) error {
+	if db.dialect.alone != nil {
+		done, err := db.dialect.alone(ctx, db.writer.conn)
+		if err != nil {
+			return err
+		}
+		defer done()
+	}
 	files, err := fs.Sub(migrations, db.dialect.migrations)
 	if err != nil {
 		return err

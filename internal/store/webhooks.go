@@ -62,8 +62,8 @@ func (r Reader) Webhooks(serverID int64) ([]Webhook, error) {
 }
 
 // WebhookChanges counts the commits of this process that changed or deleted a
-// webhook. It rises before their Update returns.
-func (db *DB) WebhookChanges() uint64 { return db.writer.webhookChanges.Load() }
+// webhook. It rises before their Update returns, and with each Era.
+func (db *DB) WebhookChanges() uint64 { return db.writer.webhookChanges.Load() + db.Era() }
 
 // WebhookFailures returns a webhook's Failures alone.
 func (r Reader) WebhookFailures(id int64) (int, error) {

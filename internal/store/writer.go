@@ -124,7 +124,7 @@ func (w *writer) commit(group []*update) {
 		}
 		if err != nil {
 			for _, u := range group {
-				u.err = fmt.Errorf("commit: %w", err)
+				u.err = unavailable{fmt.Errorf("commit: %w", err)}
 			}
 		}
 		return
@@ -157,7 +157,11 @@ func (w *writer) try(group []*update) (spoiler int, err error) {
 	}
 	// The updates of a group mostly raise the same few counts, so they share the writes.
 	if err = (&Tx{Reader: Reader{ctx: ctx, statements: w.statements, tx: new(txState)}}).addCounts(counts); err == nil {
-		_, err = w.conn.ExecContext(ctx, "COMMIT")
+		commit := "COMMIT"
+		if w.db.Shared() {
+			commit = endTurn()
+		}
+		_, err = w.conn.ExecContext(ctx, commit)
 	}
 	if changedWebhook { // even after an error, which may be only a lost reply
 		w.webhookChanges.Add(1)
@@ -189,7 +193,10 @@ func (w *writer) begin(ctx context.Context) (err error) {
 				continue
 			}
 		}
-		if _, err = w.conn.ExecContext(ctx, w.db.dialect.begin); err == nil {
+		if _, err = w.conn.ExecContext(ctx, w.db.dialect.begin); err == nil && w.db.Shared() {
+			err = w.followIDs(ctx)
+		}
+		if err == nil {
 			break
 		}
 		w.disconnect()

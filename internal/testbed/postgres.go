@@ -1,6 +1,7 @@
 package testbed
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -73,6 +74,7 @@ func postgresBin() string {
 type cluster struct {
 	dir      string
 	port     int
+	options  string              // in place of those that trade durability for speed
 	owner    *syscall.Credential // nil for the current user
 	janitor  *exec.Cmd
 	lifeline io.Closer // the janitor's input
@@ -98,14 +100,17 @@ func (c *cluster) start(bin string) (err error) {
 		if c.port, err = freePort(); err != nil {
 			return err
 		}
-		options := fmt.Sprintf("-h 127.0.0.1 -p %d -c unix_socket_directories= -c max_connections=300"+
-			" -c fsync=off -c full_page_writes=off", c.port)
-		if err = c.run(pgCtl, "start", "--pgdata", "data", "--log", "log", "--wait", "--options", options); err == nil {
+		if err = c.listen(pgCtl); err == nil {
 			return nil
 		}
 	}
 	log, _ := os.ReadFile(filepath.Join(c.dir, "log"))
 	return fmt.Errorf("%w\n%s", err, log)
+}
+
+func (c *cluster) listen(pgCtl string) error {
+	options := fmt.Sprintf("-h 127.0.0.1 -p %d -c unix_socket_directories= -c max_connections=300 %s", c.port, cmp.Or(c.options, "-c fsync=off -c full_page_writes=off"))
+	return c.run(pgCtl, "start", "--pgdata", "data", "--log", "log", "--wait", "--options", options)
 }
 
 // leaveRoot hands the cluster to the postgres user, as the server will not run as root.

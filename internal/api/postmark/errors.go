@@ -19,7 +19,8 @@ type errorReply struct {
 func (a *API) fail(c call, g group, err error) {
 	refusal, refused := fault.As(err)
 	if !refused {
-		writeError(c.w, http.StatusInternalServerError, errorReply{101, httpjson.Apologize(a.Log, c.Request, err)})
+		status := httpjson.StatusOf(err)
+		writeError(c.w, status, errorReply{map[int]int{http.StatusServiceUnavailable: 100, http.StatusInternalServerError: 101}[status], httpjson.Apologize(a.Log, c.Request, err)})
 		return
 	}
 	status, reply := http.StatusUnprocessableEntity, explain(refusal, g.explain)

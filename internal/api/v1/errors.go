@@ -41,7 +41,7 @@ var errorReplies = map[fault.Kind]errorReply{
 func (a *API) fail(c call, err error) {
 	refusal, ok := fault.As(err)
 	if !ok {
-		writeError(c.w, errorReply{http.StatusInternalServerError, "application_error", httpjson.Apologize(a.Log, c.Request, err)})
+		writeError(c.w, errorReply{httpjson.StatusOf(err), "application_error", httpjson.Apologize(a.Log, c.Request, err)})
 		return
 	}
 	reply, ok := errorReplies[refusal.Kind]

@@ -91,3 +91,13 @@ func (p *Plan) Sources() (all []Source) {
 	}
 	return all
 }
+
+// KeepSources drops the addresses that other machines have, and returns the pools that have any left. Call it before p is used.
+func (p *Plan) KeepSources(isOurs func(netip.Addr) bool) (pools []string) {
+	for name, pool := range p.pools {
+		if pool.Sources = slices.DeleteFunc(pool.Sources, func(s Source) bool { return !isOurs(s.Address) }); len(pool.Sources) > 0 {
+			pools = append(pools, name)
+		}
+	}
+	return pools
+}

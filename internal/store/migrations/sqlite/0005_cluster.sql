@@ -1,0 +1,3 @@
+-- +goose Up
+-- Only PostgreSQL can be shared by several nodes. This keeps the two in step.
+SELECT 1;
