@@ -63,7 +63,7 @@ func (b blob) start(piece int) int64 {
 }
 
 // errBucket is a failure that may pass.
-var errBucket = errors.New("the blob store failed")
+var errBucket error = &unavailable{errors.New("the blob store failed")}
 
 // bucketFailed hides the cause, so that a short object cannot pass for the end of a body.
 func bucketFailed(err error) error {
