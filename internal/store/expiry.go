@@ -54,7 +54,8 @@ func (tx *Tx) ExpireMessage(id ids.ID, by time.Time) (removed bool, _ error) {
 	} else if err != nil {
 		return false, err
 	}
-	if err := tx.write(`DELETE FROM `+webhookJobs+` AND subject IN (SELECT id FROM events WHERE message_id = ?)`, id); err != nil {
+	// Asked event by event: given a list of them, SQLite would walk all the webhook jobs.
+	if err := tx.write(`DELETE FROM jobs WHERE id IN (SELECT jobs.id FROM events CROSS JOIN `+webhookJobs+` AND subject = events.id AND message_id = ?)`, id); err != nil {
 		return false, err
 	}
 	return true, tx.DeleteMessage(m)
@@ -82,39 +83,41 @@ func (tx *Tx) ExpireEvent(id ids.ID) error {
 
 // Stale is a set of rows on which nothing hangs.
 type Stale struct {
-	table, key, where string
-	args              []any
+	rows   string // a table and a condition, within which id is a key
+	args   []any
+	old    string // the condition on their age
+	cutoff any
 }
 
 // StaleAttempts is a server's webhook attempts from before a time.
 func StaleAttempts(serverID int64, before time.Time) Stale {
-	return Stale{"webhook_attempts", "webhook_id, id", "webhook_id IN (SELECT id FROM webhooks WHERE server_id = ?) AND id < ?", []any{serverID, ids.At(before)}}
+	return Stale{"webhook_attempts WHERE webhook_id IN (SELECT id FROM webhooks WHERE server_id = ?)", []any{serverID}, "id < ?", ids.At(before)}
 }
 
 // StaleBulks is a server's bulk requests from before a time that are Done.
 func StaleBulks(serverID int64, before time.Time) Stale {
-	return Stale{"bulks", "id", "server_id = ? AND id < ? AND released + failed >= total", []any{serverID, ids.At(before)}}
+	return Stale{"bulks WHERE server_id = ? AND released + failed >= total", []any{serverID}, "id < ?", ids.At(before)}
 }
 
 // StaleReports is the reports from before a time that match no message.
 func StaleReports(before time.Time) Stale {
-	return Stale{"reports", "id", "message_id IS NULL AND created_at < ?", []any{at(before)}}
+	return Stale{"reports WHERE message_id IS NULL", nil, "created_at < ?", at(before)}
 }
 
 // StaleEarlyEvents is Postmark's events from before a time that never found their message.
 func StaleEarlyEvents(before time.Time) Stale {
-	return Stale{"early_events", "id", "id < ?", []any{ids.At(before)}}
+	return Stale{"early_events WHERE TRUE", nil, "id < ?", ids.At(before)}
 }
 
 // Has reports whether any row is in s.
 func (r Reader) Has(s Stale) (bool, error) {
-	return one(r, single[bool], `SELECT EXISTS (SELECT 1 FROM `+s.table+` WHERE `+s.where+`)`, s.args...)
+	return one(r, single[bool], `SELECT EXISTS (SELECT 1 FROM `+s.rows+` AND `+s.old+`)`, slices.Concat(s.args, []any{s.cutoff})...)
 }
 
 // Expire removes up to limit rows of s.
 func (tx *Tx) Expire(s Stale, limit int) error {
-	return tx.write(`DELETE FROM `+s.table+` WHERE (`+s.key+`) IN (SELECT `+s.key+` FROM `+s.table+` WHERE `+s.where+` LIMIT ?)`,
-		append(slices.Clip(s.args), limit)...)
+	return tx.write(`DELETE FROM `+s.rows+` AND id IN (SELECT id FROM `+s.rows+` AND `+s.old+` LIMIT ?)`,
+		slices.Concat(s.args, s.args, []any{s.cutoff, limit})...)
 }
 
 // Shrink gives SQLite's free pages back to the file system, a few in each
