@@ -85,7 +85,7 @@ func TestLargeBodiesWaitWhileTheBucketIsDown(t *testing.T) {
 	s3.Down.Store(true)
 	w.restart(syscall.SIGTERM)
 
-	equal(t, "the class of the status", w.call("POST", "/v1/emails", email(object{"text": text})).status/100, 5)
+	w.call("POST", "/v1/emails", email(object{"text": text})).expect(503)
 	w.dialMX().envelope("ana@example.test", support).data(451, note("1", "Large", "")+text)
 	w.deliveredTo("small@example.test")
 	w.call("PATCH", "/v1/emails/"+id, object{"scheduled_at": "in 1 sec"}).expect(200)
