@@ -89,6 +89,7 @@ func killLosesNothing(t *testing.T, w *world) {
 func TestSecondServeOnOnePostgresDatabaseIsRefused(t *testing.T) {
 	w := newWorld(t, testbed.MXOptions{})
 	w.usePostgres()
+	w.env = nil // and so in no cluster
 	w.serve()
 	w.refuses(nil, []string{"serve", "--data", t.TempDir(), "--database", w.storage[3]}, "another postwain", "--database")
 }

@@ -56,7 +56,9 @@ func (w *world) refuses(env, args []string, words ...string) {
 }
 
 func TestEachFailureToStartGetsOneSentence(t *testing.T) {
-	w := start(t)
+	w := newWorld(t, testbed.MXOptions{})
+	w.env = nil // and so in no cluster
+	w.serve()
 	w.refuses(nil, w.serveArgs(), "already serving", "--data")
 	other := filepath.Join(t.TempDir(), "other")
 	for _, c := range [][]string{

@@ -3,7 +3,9 @@ package e2e
 import (
 	"maps"
 	"net"
+	"os"
 	"os/exec"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -176,7 +178,10 @@ func TestTenantWithRecordsPublishedByHand(t *testing.T) {
 	id, key := created.text("id"), created.text("dns_records.0.name")
 	contains(t, "the diagnostic", w.awaitTenant(id, "verification_attempts_left", "0").expect(200, "PENDING_VERIFICATION").text("diagnostic"), key)
 	equal(t, "attempts in a round", w.dns.Asked(key), 5)
-	w.plain("GET", "/metrics", nil).expect(200, `postwain_tenants{status="PENDING_VERIFICATION"} 1`)
+	metrics := w.plain("GET", "/metrics", nil).expect(200, `postwain_tenants{status="PENDING_VERIFICATION"} 1`)
+	alerted := regexp.MustCompile(`postwain_tenant\w+`).FindAllString(string(must(os.ReadFile("../deploy/alerts.yml"))), -1)
+	equal(t, "alerts about tenants", len(alerted), 3)
+	contains(t, "the metrics", metrics.body, alerted...)
 
 	w.dns.AddTXT(key, created.text("dns_records.0.value"))
 	w.onTenant("POST", id, "/retry-verification", nil).expect(200, "PENDING_VERIFICATION", `"dkim_verified":true`, `"return_path_verified":false`)

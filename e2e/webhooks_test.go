@@ -195,7 +195,7 @@ func TestFailingEndpointIsDisabledAndLosesNothing(t *testing.T) {
 	metrics := w.plain("GET", "/metrics", nil).expect(200, "webhook_endpoints_unhealthy 1", "webhook_endpoints_disabled 1",
 		`webhook_deliveries_total{event_type="email.delivered",status="failure"} 10`, `webhook_delivery_latency_seconds_count{endpoint="wh_2"} 10`)
 	alerts := string(must(os.ReadFile("../deploy/alerts.yml")))
-	equal(t, "alerts", strings.Count(alerts, "- alert:"), 3)
+	equal(t, "alerts", strings.Count(alerts, "- alert: Webhook"), 3)
 	for _, name := range regexp.MustCompile(`webhook_\w+`).FindAllString(alerts, -1) {
 		contains(t, "the metrics", metrics.body, "\n"+name)
 	}

@@ -83,10 +83,8 @@ func New(ctx context.Context, config Config) (*Service, error) {
 	for _, use := range uses {
 		s.sources.uses[use.Address] = use
 	}
-	if err == nil && !config.DB.Shared() { // where the others are still sending
-		err = config.DB.Update(ctx, (*store.Tx).RequeueSending)
-	}
-	return s, errors.Join(err, noCache)
+	// In a cluster, this also shows as queued what others are sending, until they have an outcome.
+	return s, errors.Join(err, noCache, config.DB.Update(ctx, (*store.Tx).RequeueSending))
 }
 
 // Close ends the idle connections. Call it when the queue has stopped.

@@ -48,6 +48,13 @@ func (s *statements) get(ctx context.Context, query string) (*sql.Stmt, error) {
 	return stmt, nil
 }
 
+// close comes before that of the connection: SQLite keeps one open, with its log, while a statement is.
+func (s *statements) close() {
+	for _, stmt := range s.ready.Range {
+		_ = stmt.(*sql.Stmt).Close()
+	}
+}
+
 func (r Reader) failed(query string, err error) error {
 	if err == nil {
 		return nil

@@ -19,6 +19,8 @@ func OpenSQLite(ctx context.Context, path string) (*DB, error) {
 	}
 	if err := createPrivate(path); err != nil {
 		return nil, err
+	} else if err := SQLiteFile(path).CheckVersion(ctx); err != nil { // before the pragmas, which may write
+		return nil, err
 	}
 	options := url.Values{"_pragma": {
 		"busy_timeout(30000)",

@@ -223,6 +223,7 @@ func (w *writer) connect(ctx context.Context) error {
 // along its lock and any open transaction.
 func (w *writer) disconnect() {
 	if w.conn != nil {
+		w.statements.close()
 		_ = w.conn.Raw(func(any) error { return driver.ErrBadConn })
 		w.conn = nil
 	}

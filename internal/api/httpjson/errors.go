@@ -14,7 +14,7 @@ import (
 func WriteError[T any](w http.ResponseWriter, status int, body T) {
 	if status == http.StatusTooManyRequests {
 		w.Header().Set("Retry-After", "1") // every limit is counted by the second
-	} else if status == http.StatusServiceUnavailable {
+	} else if status == http.StatusServiceUnavailable && w.Header().Get("Retry-After") == "" {
 		w.Header().Set("Retry-After", "5")
 	}
 	_ = Write(w, status, body) // it holds only strings and numbers
@@ -30,7 +30,7 @@ func Apologize(log *slog.Logger, r *http.Request, err error) string {
 
 // StatusOf returns that of a failure of our own.
 func StatusOf(err error) int {
-	if errors.Is(err, store.ErrUnavailable) || errors.Is(err, syscall.ENOSPC) {
+	if errors.Is(err, store.ErrUnavailable) || errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) || errors.Is(err, syscall.EFBIG) {
 		return http.StatusServiceUnavailable
 	}
 	return http.StatusInternalServerError
