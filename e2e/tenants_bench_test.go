@@ -29,7 +29,8 @@ func inParallel(n, goroutines int, fn func(i int)) time.Duration {
 }
 
 // BenchmarkThousandTenants compares two installations in turn: one whose only
-// tenant sends all the mail, and one whose thousand tenants share it. The tenants
+// tenant sends all the mail, and one with a thousand, where first one
+// sends it all and then all share it. The tenants
 // are sandboxes, so each message is accepted, signed and recorded, but not sent on.
 func BenchmarkThousandTenants(b *testing.B) {
 	const messages, rounds = 4000, 5
@@ -52,8 +53,9 @@ func BenchmarkThousandTenants(b *testing.B) {
 			return in.as(in.accountToken, "GET", "/v1/tenants?status=PENDING_VERIFICATION", nil).text("data") == "[]"
 		})
 	}
+	oneOfMany := &installation{world: many.world, tokens: many.tokens[:1]}
 	for range rounds {
-		for _, in := range []*installation{one, many} {
+		for _, in := range []*installation{one, oneOfMany, many} {
 			started := time.Now()
 			inParallel(messages, 32, func(i int) {
 				n := i % len(in.tokens)
@@ -64,7 +66,7 @@ func BenchmarkThousandTenants(b *testing.B) {
 		}
 	}
 	median := func(in *installation) float64 { return slices.Sorted(slices.Values(in.rates))[rounds/2] }
-	b.ReportMetric(median(one), "one-tenant-msgs/s")
-	b.ReportMetric(median(many), "thousand-tenants-msgs/s")
-	b.ReportMetric(median(many)/median(one), "ratio")
+	b.ReportMetric(median(one), "alone-msgs/s")
+	b.ReportMetric(median(oneOfMany)/median(one), "one-of-1000/alone")
+	b.ReportMetric(median(many)/median(one), "all-1000/alone")
 }

@@ -19,7 +19,7 @@ const showSendingAfter = 50 * time.Millisecond
 
 func (s *Service) run(ctx context.Context, job store.Job) error {
 	db := s.DB.Read(ctx)
-	m, err := db.AnyMessage(job.Subject)
+	m, err := db.MessageToDeliver(job.Subject)
 	if errors.Is(err, store.ErrNotFound) {
 		return s.DB.Update(ctx, func(tx *store.Tx) error { return tx.DeleteJob(job.ID) })
 	} else if err != nil {
@@ -30,7 +30,7 @@ func (s *Service) run(ctx context.Context, job store.Job) error {
 		return s.runWhole(ctx, job, m)
 	}
 	to, err := db.Recipient(m.ID, int(job.Item))
-	if err != nil {
+	if err != nil && !errors.Is(err, store.ErrNotFound) {
 		return err
 	} else if !outcome.Pending(to) {
 		return s.DB.Update(ctx, func(tx *store.Tx) error { return tx.DeleteJob(job.ID) })

@@ -116,7 +116,10 @@ func (c *conn) open(commands ...string) (stage, error) {
 
 func (c *conn) writeData(data io.Reader) error {
 	dots := textproto.NewWriter(c.w).DotWriter()
-	buffer := make([]byte, 16<<10)
+	if c.buffer == nil {
+		c.buffer = make([]byte, 16<<10)
+	}
+	buffer := c.buffer
 	var writeErr error
 	for writeErr == nil {
 		n, readErr := data.Read(buffer)

@@ -98,7 +98,7 @@ func (s *Service) writeSubmitted(p *parcel, c account.Caller, controls Draft, he
 	body := s.Spool.New()
 	defer body.Close()
 	lines, watch := mail.NewLineWriter(body), placeholderWatch{maybe: strings.EqualFold(header.Get("Content-Transfer-Encoding"), "base64")}
-	if _, err := io.Copy(lines, io.TeeReader(data, &watch)); err != nil {
+	if _, err := mail.Copy(lines, io.TeeReader(data, &watch)); err != nil {
 		return err
 	}
 	if err := lines.Close(); err != nil {
@@ -111,7 +111,7 @@ func (s *Service) writeSubmitted(p *parcel, c account.Caller, controls Draft, he
 		return p.write(mail.Rewrap(header, body.From(0)))
 	}
 	return p.write(mail.Part{Header: header, WriteBody: func(w io.Writer) error {
-		_, err := io.Copy(w, body.From(0))
+		_, err := mail.Copy(w, body.From(0))
 		return err
 	}})
 }

@@ -121,7 +121,7 @@ func textPart(mediaType, text string) Part {
 func writeQuotedPrintable(w io.Writer, text io.Reader) error {
 	encoder := quotedprintable.NewWriter(w)
 	lines := NewLineWriter(encoder)
-	if _, err := io.Copy(lines, text); err != nil {
+	if _, err := Copy(lines, text); err != nil {
 		return err
 	}
 	if err := encoder.Close(); err != nil {
@@ -206,7 +206,7 @@ func isSevenBit(r io.Reader) bool {
 
 func writeLines(w io.Writer, r io.Reader) error {
 	lines := NewLineWriter(w)
-	if _, err := io.Copy(lines, r); err != nil {
+	if _, err := Copy(lines, r); err != nil {
 		return err
 	}
 	return lines.Close()

@@ -48,7 +48,7 @@ func (b *Body) Write(p []byte) (int, error) {
 }
 
 func (b *Body) compress() error {
-	_, err := b.pieces.Write(compressor.EncodeAll(b.pending, nil))
+	_, err := b.pieces.Write(compressor.EncodeAll(b.pending, make([]byte, 0, len(b.pending)/2)))
 	b.pending, b.ends = b.pending[:0], append(b.ends, b.pieces.Size())
 	return err
 }
@@ -69,41 +69,49 @@ func (b *Body) Close() {
 	}
 }
 
-func (tx *Tx) addBody(messageID ids.ID, b *Body) error {
+// addBody returns the body's piece, if it has just one and that is small.
+func (tx *Tx) addBody(messageID ids.ID, b *Body) (small []byte, _ error) {
 	if len(b.pending) > 0 {
-		return errors.New("the body was not finished")
+		return nil, errors.New("the body was not finished")
 	} else if b.uploader != nil {
-		return tx.useBlob(messageID, b.blob)
+		return nil, tx.useBlob(messageID, b.blob)
 	}
 	var start int64
 	for number, end := range b.ends {
 		piece := make([]byte, end-start)
 		if _, err := b.pieces.ReadAt(piece, start); err != nil {
-			return err
+			return nil, err
 		}
 		if err := tx.write(`INSERT INTO bodies (message_id, piece, data) VALUES (?, ?, ?)`, messageID, number, piece); err != nil {
-			return err
+			return nil, err
 		}
-		start = end
+		if start = end; len(b.ends) == 1 && end <= keptPiece {
+			small = piece
+		}
 	}
-	return nil
+	return small, nil
 }
 
 // Body returns the raw text of m. It fetches one piece at a time and holds no
 // connection in between, so a slow reader costs the database nothing.
-func (r Reader) Body(m Message) io.Reader { return &bodyReader{r: r, id: m.ID, left: m.Size} }
+func (r Reader) Body(m Message) io.Reader {
+	return &bodyReader{r: r, id: m.ID, left: m.Size, only: m.onlyPiece}
+}
 
 type bodyReader struct {
 	r              Reader
 	id             ids.ID
 	left           int64 // bytes not yet fetched
 	next           int
+	only           []byte
 	buffer, unread []byte
 	blob           *blobReader // nil until the body turns out to be in the bucket
 }
 
 func (b *bodyReader) piece() ([]byte, error) {
-	if b.blob == nil {
+	if b.only != nil && b.next == 0 {
+		return b.only, nil
+	} else if b.blob == nil {
 		piece, err := one(b.r, single[[]byte], `SELECT data FROM bodies WHERE message_id = ? AND piece = ?`, b.id, b.next)
 		if !errors.Is(err, ErrNotFound) {
 			return piece, err

@@ -53,6 +53,8 @@ type Message struct {
 	CreatedAt    time.Time
 	ScheduledAt  time.Time
 	Details
+
+	onlyPiece []byte // of its body, if that is at hand
 }
 
 // Details is the part of a Message that never changes and is never searched.
@@ -182,7 +184,10 @@ func (tx *Tx) AddMessage(m Message, body *Body, recipients []Recipient) error {
 	if err := tx.addRecipients(m.ID, recipients); err != nil {
 		return err
 	}
-	return tx.addBody(m.ID, body)
+	if m.onlyPiece, err = tx.addBody(m.ID, body); m.Status == Queued {
+		tx.queued = append(tx.queued, m)
+	}
+	return err
 }
 
 func (tx *Tx) addArrivalLabels(m Message) error {

@@ -16,6 +16,7 @@ type Reader struct {
 	ctx        context.Context
 	statements *statements
 	local      bool     // the database is in this process
+	recent     *recent  // nil inside an update, and for a shared database
 	tx         *txState // nil outside an update
 }
 

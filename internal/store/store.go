@@ -60,12 +60,15 @@ type DB struct {
 	dialect dialect
 	reads   *statements
 	writer  *writer
+	recent  *recent
 	opened  time.Time
 }
 
 func open(ctx context.Context, pool *sql.DB, d dialect) (*DB, error) {
 	db := &DB{pool: pool, dialect: d, opened: time.Now(), reads: &statements{on: pool, bind: d.bind}}
-	db.writer = newWriter(db)
+	if db.writer = newWriter(db); !d.shared {
+		db.recent = newRecent(&db.writer.setupChanges)
+	}
 	// The writer connects first, so that nobody migrates under a running server.
 	err := db.writer.connect(ctx)
 	if err == nil {
@@ -108,7 +111,7 @@ func (db *DB) migrate(ctx context.Context) error {
 
 // Read returns the queries, each seeing all that was committed before it.
 func (db *DB) Read(ctx context.Context) Reader {
-	return Reader{ctx: ctx, statements: db.reads, local: db.dialect.goose == goose.DialectSQLite3}
+	return Reader{ctx: ctx, statements: db.reads, recent: db.recent, local: db.dialect.goose == goose.DialectSQLite3}
 }
 
 // Ping reports whether a transaction can be made.

@@ -61,9 +61,9 @@ func (r Reader) Webhooks(serverID int64) ([]Webhook, error) {
 	return all(r, webhookColumns, selectWebhooks+` WHERE server_id = ? ORDER BY id DESC`, serverID)
 }
 
-// WebhookChanges counts the commits of this process that changed or deleted a
-// webhook. It rises before their Update returns, and with each Era.
-func (db *DB) WebhookChanges() uint64 { return db.writer.webhookChanges.Load() + db.Era() }
+// SetupChanges counts the commits of this process that changed a webhook or a
+// domain. It rises before their Update returns, and with each Era.
+func (db *DB) SetupChanges() uint64 { return db.writer.setupChanges.Load() + db.Era() }
 
 // WebhookFailures returns a webhook's Failures alone.
 func (r Reader) WebhookFailures(id int64) (int, error) {
@@ -84,14 +84,14 @@ func (tx *Tx) AddWebhook(w *Webhook) (err error) {
 
 // SaveWebhook stores the parts of w that can change.
 func (tx *Tx) SaveWebhook(w Webhook) error {
-	tx.changedWebhook = true
+	tx.changedSetup = true
 	return tx.writeOne(`UPDATE webhooks SET target_sealed = ?, settings = ?, enabled = ?, failures = ?, failing_since = ? WHERE id = ?`,
 		w.TargetSealed, asJSON(&w.WebhookSettings), w.Enabled, w.Failures, at(w.FailingSince), w.ID)
 }
 
 // DeleteWebhook removes a webhook and its attempts.
 func (tx *Tx) DeleteWebhook(serverID, id int64) error {
-	tx.changedWebhook = true
+	tx.changedSetup = true
 	return tx.writeOne(`DELETE FROM webhooks WHERE server_id = ? AND id = ?`, serverID, id)
 }
 

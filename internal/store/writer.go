@@ -18,9 +18,10 @@ const maxGroup = 256
 // Tx is the view of one update. It reads its own writes.
 type Tx struct {
 	Reader
-	jobs           []Job // added or moved
-	counts         map[statKey]int64
-	changedWebhook bool
+	jobs         []Job     // added or moved
+	queued       []Message // added
+	counts       map[statKey]int64
+	changedSetup bool
 }
 
 // Update runs fn in a transaction, and returns nil only once that is on disk.
@@ -62,7 +63,7 @@ type writer struct {
 	quit, gone chan struct{}
 	once       sync.Once
 
-	webhookChanges atomic.Uint64
+	setupChanges atomic.Uint64
 
 	conn       *sql.Conn // nil after a failure, until the next update
 	statements *statements
@@ -139,7 +140,8 @@ func (w *writer) try(group []*update) (spoiler int, err error) {
 		return -1, err
 	}
 	var jobs []Job
-	var changedWebhook bool
+	var queued []Message
+	var changedSetup bool
 	counts := map[statKey]int64{}
 	for i, u := range group {
 		state := new(txState)
@@ -153,7 +155,7 @@ func (w *writer) try(group []*update) (spoiler int, err error) {
 			}
 			return i, nil
 		}
-		jobs, changedWebhook = append(jobs, tx.jobs...), changedWebhook || tx.changedWebhook
+		jobs, queued, changedSetup = append(jobs, tx.jobs...), append(queued, tx.queued...), changedSetup || tx.changedSetup
 	}
 	// The updates of a group mostly raise the same few counts, so they share the writes.
 	if err = (&Tx{Reader: Reader{ctx: ctx, statements: w.statements, tx: new(txState)}}).addCounts(counts); err == nil {
@@ -163,13 +165,14 @@ func (w *writer) try(group []*update) (spoiler int, err error) {
 		}
 		_, err = w.conn.ExecContext(ctx, commit)
 	}
-	if changedWebhook { // even after an error, which may be only a lost reply
-		w.webhookChanges.Add(1)
+	if changedSetup { // even after an error, which may be only a lost reply
+		w.setupChanges.Add(1)
 	}
 	if err != nil {
 		w.disconnect()
 		return -1, err
 	}
+	w.db.recent.keep(queued)
 	if notify := w.notify.Load(); notify != nil && len(jobs) > 0 {
 		(*notify)(jobs)
 	}

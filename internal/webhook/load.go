@@ -45,7 +45,7 @@ func newLoader() *loader {
 
 // endpointOf is never stale: any change to a webhook outdates the cache before it is acknowledged.
 func (s *Service) endpointOf(ctx context.Context, job store.Job) (Endpoint, error) {
-	changes := s.DB.WebhookChanges()
+	changes := s.DB.SetupChanges()
 	if cached, ok := s.loader.endpoints.Get(job.Item); ok && cached.changes == changes {
 		return cached.Endpoint, nil
 	}

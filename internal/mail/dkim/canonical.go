@@ -23,7 +23,29 @@ type BodyHash struct {
 func NewBodyHash() *BodyHash { return &BodyHash{hash: sha256.New()} }
 
 func (b *BodyHash) Write(p []byte) (int, error) {
-	const flushAt = 4096
+	for line := range bytes.Lines(p) {
+		if b.emptyLines == 0 && !b.space && isCanonical(line) {
+			b.out, b.midLine = append(b.out, line...), false
+		} else {
+			b.relax(line)
+		}
+		if len(b.out) >= flushAt {
+			b.flush()
+		}
+	}
+	return len(p), nil
+}
+
+const flushAt = 4096
+
+// isCanonical reports whether a whole line is already as relax would make it. Most are.
+func isCanonical(line []byte) bool {
+	text, whole := bytes.CutSuffix(line, crlf)
+	return whole && len(text) > 0 && text[len(text)-1] != ' ' &&
+		bytes.IndexByte(text, '\t') < 0 && bytes.IndexByte(text, '\r') < 0 && !bytes.Contains(text, []byte("  "))
+}
+
+func (b *BodyHash) relax(p []byte) {
 	for _, c := range p {
 		switch c {
 		case '\r':
@@ -53,7 +75,6 @@ func (b *BodyHash) Write(p []byte) (int, error) {
 			}
 		}
 	}
-	return len(p), nil
 }
 
 var crlf = []byte("\r\n")
