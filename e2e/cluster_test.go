@@ -1,10 +1,13 @@
 package e2e
 
 import (
+	"bufio"
 	"bytes"
+	"crypto/tls"
 	"encoding/json"
 	"fmt"
 	"net/http"
+	"os"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -49,9 +52,15 @@ func (w *world) count(message string) int {
 }
 
 func TestNodesShareKeysLimitsAndEvents(t *testing.T) {
-	broker := startNATS(t, func(o *natsserver.Options) { o.Username, o.Password = "postwain", "secret" })
+	certificate, roots := testbed.Certificate(t, "127.0.0.1")
+	authority := filepath.Join(t.TempDir(), "ca.pem")
+	check(t, os.WriteFile(authority, []byte(asPEM("CERTIFICATE", certificate.Leaf.Raw)), 0o600))
+	broker := startNATS(t, func(o *natsserver.Options) {
+		o.Username, o.Password, o.TLSConfig, o.TLSTimeout = "postwain", "secret", &tls.Config{Certificates: []tls.Certificate{certificate}}, 30
+	})
 	url := strings.Replace(broker.url(), "//", "//postwain:secret@", 1)
 	a := newCluster(t, testbed.MXOptions{}, testbed.Postgres(t), url)
+	a.env = append(a.env, "POSTWAIN_NATS_CA="+authority)
 	nodes := []*world{a, a.node(), a.node("--roles", "send,webhooks")}
 	a.flags = []string{"--roles", "api,smtp"}
 	var starts sync.WaitGroup
@@ -62,12 +71,21 @@ func TestNodesShareKeysLimitsAndEvents(t *testing.T) {
 	a.goLive()
 	b, worker := nodes[1], nodes[2]
 	b.key, b.hookSecret = a.key, a.hookSecret
+	request := must(http.NewRequestWithContext(t.Context(), "GET", a.url+"/v1/events", nil))
+	request.Header.Set("Authorization", "Bearer "+a.key)
+	live := must((&http.Client{Timeout: time.Minute}).Do(request))
 	b.arrives(a.send(nil), "ana@example.test")
+	for lines := bufio.NewScanner(live.Body); !strings.Contains(lines.Text(), "email.delivered"); {
+		if !lines.Scan() {
+			t.Fatal("the live stream did not show another node's event")
+		}
+	}
+	check(t, live.Body.Close())
 	equal(t, "deliveries by the node without that role", a.count("delivered"), 0)
 	worker.plain("GET", "/readyz", nil).expect(200)
 	equal(t, "the API on a worker", must(http.Get(worker.url+"/v1/emails")).StatusCode, 404)
 
-	js := must(jetstream.New(must(nats.Connect(url))))
+	js := must(jetstream.New(must(nats.Connect(url, nats.Secure(&tls.Config{RootCAs: roots})))))
 	defer js.Conn().Close()
 	for stream, want := range map[string]string{"EMAILS_SEND": "[emails.send 30s 3]", "EMAILS_EVENTS": "[emails.events 1m0s 8]"} {
 		c := must(js.Consumer(t.Context(), stream, "workers")).CachedInfo().Config
@@ -150,6 +168,34 @@ func TestAJobPastItsDeliveriesBecomesADeadLetter(t *testing.T) {
 		return strings.Contains(w.operator("GET", "/v1/queue/jobs").body, "given to workers 3 times")
 	})
 	equal(t, "its state", w.operator("GET", "/v1/queue/jobs").text("data.*.dead_letter"), "[true]")
+}
+
+func TestALongConversationIsNotGivenToAnotherWorker(t *testing.T) {
+	if !onJetStream() {
+		t.Skip("this outwaits JetStream's 30 seconds, so it runs only with POSTWAIN_TEST_JETSTREAM")
+	}
+	broker := startNATS(t, nil)
+	w := newCluster(t, testbed.MXOptions{}, testbed.Postgres(t), broker.url()).serve().goLive()
+	w.arrives(w.sendTo("first@example.test"), "first@example.test")
+	js := must(jetstream.New(must(nats.Connect(broker.url()))))
+	defer js.Conn().Close()
+	deliveries := func() (sum uint64) {
+		for info := range must(js.Stream(t.Context(), "EMAILS_SEND")).ListConsumers(t.Context()).Info() {
+			sum += info.Delivered.Consumer
+		}
+		return sum
+	}
+	repeats := make(chan uint64, 3)
+	w.mx.Script(func(step testbed.Step) testbed.Answer {
+		if step.Verb == "DOT" {
+			before := deliveries()
+			time.Sleep(33 * time.Second)
+			repeats <- deliveries() - before
+		}
+		return testbed.Answer{}
+	})
+	w.await(w.send(nil), "status", "delivered")
+	equal(t, "deliveries by JetStream during the conversation", <-repeats, 0)
 }
 
 // TestClusterLosesNothing has three nodes carry a steady load through one failure after another.
