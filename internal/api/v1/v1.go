@@ -102,9 +102,10 @@ func (a *API) mux(routes []route) http.Handler {
 }
 
 func (a *API) admit(c *call, need account.Need) (err error) {
-	if need == anyone {
+	switch need {
+	case anyone:
 		return nil
-	} else if need == operator {
+	case operator:
 		if err := a.admit(c, account.ToManageAccount); err != nil {
 			return err
 		}
