@@ -140,7 +140,7 @@ func TestDialectsHaveOneSchema(t *testing.T) {
 	postgres := must(all(newPostgres(t).start(t).Reader, single[string], `
 		SELECT table_name || '.' || column_name || ' ' ||
 			CASE data_type WHEN 'bytea' THEN 'BLOB' WHEN 'text' THEN 'TEXT' WHEN 'bigint' THEN 'INTEGER' WHEN 'boolean' THEN 'INTEGER' END || ' ' || is_nullable
-		FROM information_schema.columns WHERE table_schema = 'public' AND table_name <> 'schema_versions'
+		FROM information_schema.columns WHERE table_schema = 'public' AND table_name NOT IN ('schema_versions', 'nodes', 'scheduler', 'lane_owners', 'allowances') -- only a cluster has these
 		UNION SELECT tablename || ' index ' || indexname FROM pg_indexes
 		WHERE schemaname = 'public' AND indexname NOT IN (SELECT conname FROM pg_constraint) ORDER BY 1`))
 	if len(lite) < 100 {
