@@ -61,9 +61,9 @@ func (n *Node) beginTerm(epoch int64, nodes []store.Node) {
 	var near, far []queue.Worker
 	for _, w := range n.Workers {
 		if ch, carried := channels[w.Kind]; carried {
-			// Twice the limits, so that a worker has its next job at hand. It applies the true ones.
+			// A worker applies the limits again, with the gate, since orders of an earlier scheduler may still be running.
 			far = append(far, queue.Worker{
-				Kind: w.Kind, Limit: 2 * w.Limit, Reserve: 2 * w.Reserve, LaneLimit: func(lane string) int { return 2 * w.LaneLimit(lane) },
+				Kind: w.Kind, Limit: w.Limit, Reserve: w.Reserve, LaneLimit: w.LaneLimit,
 				Run: func(ctx context.Context, job store.Job) error { return t.dispatch(ctx, w, ch, job) },
 			})
 		} else {
