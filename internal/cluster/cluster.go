@@ -97,7 +97,7 @@ func (n *Node) Run(ctx context.Context, grace time.Duration) {
 		id := strings.ToLower(rand.Text()[:12])
 		if err := n.DB.Join(ctx, store.Node{ID: id, Abilities: n.Abilities}, n.Seat, lease); err != nil {
 			n.Log.Error("cannot join the cluster, and will try again", "error", err)
-			sleep(ctx, time.Second)
+			queue.Sleep(ctx, time.Second)
 			continue
 		}
 		n.Log.Info("joined the cluster", "node", id, "abilities", n.Abilities)
@@ -164,7 +164,7 @@ func (n *Node) keepLease(ctx context.Context, id string) (lost bool) {
 			}
 			upSince = cmp.Or(upSince, time.Now())
 		}
-		sleep(ctx, beatEvery)
+		queue.Sleep(ctx, beatEvery)
 	}
 	return false
 }
@@ -180,11 +180,4 @@ func (n *Node) beat(ctx context.Context, id string, reap bool) ([]store.Node, er
 		return nil, err
 	}
 	return n.DB.Elect(ctx, id)
-}
-
-func sleep(ctx context.Context, d time.Duration) {
-	select {
-	case <-time.After(d):
-	case <-ctx.Done():
-	}
 }

@@ -36,7 +36,7 @@ func newCrew(n *Node, id string, w queue.Worker, ch channel) *crew {
 // run takes orders until taking ends, and returns when their jobs, which run under work, have.
 func (c *crew) run(taking, work context.Context) {
 	c.jobs.Go(func() { c.lanes.freeIdle(taking) })
-	for complained := false; taking.Err() == nil; sleep(taking, pause) {
+	for complained := false; taking.Err() == nil; queue.Sleep(taking, pause) {
 		if !c.node.bus.conn.IsConnected() {
 			continue
 		}
@@ -45,7 +45,7 @@ func (c *crew) run(taking, work context.Context) {
 			c.node.Log.Warn("cannot use JetStream, and will keep trying; check that NATS has it enabled, and --nats-replicas", "stream", c.channel.stream, "error", err)
 		}
 		if complained = err != nil; complained {
-			sleep(taking, beatEvery)
+			queue.Sleep(taking, beatEvery)
 		}
 	}
 	c.mu.Lock()

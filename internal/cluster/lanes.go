@@ -81,7 +81,7 @@ func (l *lane) disown() {
 
 // freeIdle gives up the lanes that have had nothing to do, until ctx ends.
 func (ls *lanes) freeIdle(ctx context.Context) {
-	for ; ctx.Err() == nil; sleep(ctx, time.Second) {
+	for ; ctx.Err() == nil; queue.Sleep(ctx, time.Second) {
 		ls.mu.Lock()
 		all := slices.Collect(maps.Values(ls.byName))
 		ls.mu.Unlock()

@@ -185,7 +185,7 @@ func (t *term) dispatch(ctx context.Context, worker queue.Worker, ch channel, jo
 	if known, _ := t.owners.Get(job.Lane); owner != "" && owner != known {
 		t.owners.Add(job.Lane, owner)
 	} else {
-		sleep(ctx, pause)
+		queue.Sleep(ctx, pause)
 	}
 	t.far.Hear([]store.Job{job}) // which has the queue ask the database whether it is still due
 	return nil

@@ -126,13 +126,14 @@ func Settle(ctx context.Context, db *store.DB, log *slog.Logger, record func(*st
 		log.Error("cannot record an outcome, and will try again", "error", err)
 		if errors.Is(context.Cause(ctx), ErrDeposed) && time.Since(started) < time.Minute {
 			time.Sleep(faultPause)
-		} else if !sleep(ctx, faultPause) {
+		} else if !Sleep(ctx, faultPause) {
 			return err
 		}
 	}
 }
 
-func sleep(ctx context.Context, d time.Duration) (slept bool) {
+// Sleep waits for d, and reports whether ctx let it.
+func Sleep(ctx context.Context, d time.Duration) (slept bool) {
 	select {
 	case <-time.After(d):
 		return true

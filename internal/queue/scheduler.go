@@ -112,7 +112,7 @@ func (s *scheduler) run(ctx context.Context, start func(store.Job)) {
 		}
 		if err := s.step(s.db.Read(ctx), start); err != nil && ctx.Err() == nil {
 			s.log.Error("cannot read the queue, and will try again", "kind", s.worker.Kind, "error", err)
-			sleep(ctx, faultPause)
+			Sleep(ctx, faultPause)
 			s.sweepAt = time.Time{}
 		}
 		wait := min(time.Until(s.sweepAt), time.Until(s.fullSweepAt))

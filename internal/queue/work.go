@@ -42,7 +42,7 @@ func (w Worker) Do(ctx context.Context, db *store.DB, log *slog.Logger, job stor
 	}
 	broke, isFault := errors.AsType[breakdown](err)
 	log.Error("job failed", "kind", job.Kind, "job", job.ID, "subject", job.Subject, "error", err, "stack", broke.stack)
-	if !sleep(ctx, faultPause) {
+	if !Sleep(ctx, faultPause) {
 		return
 	}
 	var current store.Job
