@@ -37,12 +37,12 @@ func Inline(html string) string {
 	}
 	var out strings.Builder
 	out.Grow(2 * len(html))
-	work, done := budget(maxWork), 0
+	byKey, work, done := newIndex(rules), budget(maxWork), 0
 	for _, t := range doc.tags {
 		if !t.shown() {
 			continue
 		}
-		added := cascade(rules, t, &work)
+		added := cascade(byKey, t, &work)
 		if added != "" {
 			from, to := t.styleSpan(html)
 			out.WriteString(html[done:from])
@@ -76,7 +76,7 @@ func hasPrefixFold(s, prefix string) bool {
 
 // cascade returns what belongs in front of t's own style, weakest first. Order
 // settles a shorthand against its longhands, so neither need be understood.
-func cascade(rules []rule, t tag, work *budget) string {
+func cascade(x index, t tag, work *budget) string {
 	const own = -1
 	setBy := map[string]int{}
 	style, _ := clean(attribute(t.attrs, "style"))
@@ -84,11 +84,11 @@ func cascade(rules []rule, t tag, work *budget) string {
 		setBy[d.property] = own
 	}
 	var kept []declaration
-	for i := len(rules) - 1; i >= 0 && *work >= 0; i-- {
-		if !rules[i].selector.matches(t.node, work) {
+	for _, i := range x.candidates(t.node) {
+		if !x.rules[i].selector.matches(t.node, work) {
 			continue
 		}
-		for _, d := range slices.Backward(rules[i].declarations) {
+		for _, d := range slices.Backward(x.rules[i].declarations) {
 			work.spend(len(d.property) + len(d.value))
 			// A property repeated within one rule is a fallback, and stays.
 			if by, set := setBy[d.property]; !set || by == i {

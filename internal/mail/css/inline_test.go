@@ -96,3 +96,16 @@ func TestALongReportIsInlined(t *testing.T) {
 		t.Errorf("%d rows styled", n)
 	}
 }
+
+// Each rule tried on each tag would be more work than is allowed.
+func TestManyRulesAndManyTagsAreInlined(t *testing.T) {
+	const n = 6000
+	var sheet, body strings.Builder
+	for i := range n {
+		fmt.Fprintf(&sheet, ".c%d p, #d%d {a:1}", i, i)
+		fmt.Fprintf(&body, "<div class=c%d><p></div><br id=d%d>", i, i)
+	}
+	if styled := strings.Count(Inline("<style>"+sheet.String()+"</style>"+body.String()), `style="a: 1;"`); styled != 2*n {
+		t.Errorf("%d tags styled", styled)
+	}
+}

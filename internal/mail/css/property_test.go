@@ -21,7 +21,7 @@ func elements(source string) (all []*html.Node) {
 func drawMarkup(t *rapid.T, depth int) (markup string) {
 	for range rapid.IntRange(0, depth).Draw(t, "children") {
 		name := rapid.SampledFrom([]string{"div", "span", "b"}).Draw(t, "name")
-		class := rapid.SampledFrom([]string{"", " class=x", ` class="x y"`}).Draw(t, "class")
+		class := rapid.SampledFrom([]string{"", " class=x", ` class="x y"`, " class='y\tx x' id=x", " id=y"}).Draw(t, "class")
 		markup += "<" + name + class + ">text<!-- c -->" + drawMarkup(t, depth-1) + "</" + name + "> "
 	}
 	return markup
@@ -29,7 +29,7 @@ func drawMarkup(t *rapid.T, depth int) (markup string) {
 
 // The judge is cascadia with its own combinators, on a tree of the whole document.
 func TestSelectorsMatchAsCascadiaDoes(t *testing.T) {
-	compound := rapid.SampledFrom([]string{"*", "div", "b", "span.x", ".x.y", `[class~="y"]`,
+	compound := rapid.SampledFrom([]string{"*", "div", "b", "span.x", ".x.y", ".y", "#x", "b#y", `.\x`, `[class~="y"]`,
 		":first-child", "b:last-of-type", ":nth-child(2n + 1)", "div:not(.y)"})
 	combinator := rapid.SampledFrom([]string{" ", ">", " > ", " + ", "~"})
 	testbed.Property(t, func(t *rapid.T) {

@@ -16,8 +16,9 @@ type selector []step
 // A step is a simple selector, or else a combinator.
 type step struct {
 	test       cascadia.Sel
-	counts     bool // the test looks at siblings
-	searches   bool // the test may search any attribute, and not just the class
+	counts     bool   // the test looks at siblings
+	searches   bool   // the test may search any attribute, and not just the class
+	key        string // the test is for this ".class" or "#id"
 	combinator byte
 }
 
@@ -50,7 +51,11 @@ func readSelector(text string) (s selector, specificity cascadia.Specificity, ok
 			}
 			specificity = specificity.Add(test.Specificity())
 			counts := part[0] == ':' && strings.Contains(part, "-")
-			s = append(s, step{test: test, counts: counts, searches: strings.Contains(part, "[")})
+			next := step{test: test, counts: counts, searches: strings.Contains(part, "[")}
+			if (part[0] == '.' || part[0] == '#') && !strings.Contains(part, `\`) {
+				next.key = part
+			}
+			s = append(s, next)
 		}
 	}
 	return s, specificity, s.complete()
