@@ -13,10 +13,11 @@ type index struct {
 	rules  []rule
 	places map[string][]int        // in rules, by their selector's key
 	known  map[*html.Node][]string // what keysOf has returned
+	found  []int                   // what candidates last returned, whose room it uses again
 }
 
-func newIndex(rules []rule) index {
-	x := index{rules, map[string][]int{}, map[*html.Node][]string{nil: {""}}}
+func newIndex(rules []rule) *index {
+	x := &index{rules: rules, places: map[string][]int{}, known: map[*html.Node][]string{nil: {""}}}
 	for i, r := range rules {
 		key := r.selector.key()
 		x.places[key] = append(x.places[key], i)
@@ -35,7 +36,7 @@ func (s selector) key() string {
 }
 
 // keysOf returns "", and those keys of n and its ancestors that have rules.
-func (x index) keysOf(n *html.Node) []string {
+func (x *index) keysOf(n *html.Node) []string {
 	if keys, ok := x.known[n]; ok {
 		return keys
 	}
@@ -61,11 +62,12 @@ func (x index) keysOf(n *html.Node) []string {
 }
 
 // candidates returns the places of the rules that may match n, strongest first.
-func (x index) candidates(n *html.Node) (places []int) {
+func (x *index) candidates(n *html.Node) []int {
+	x.found = x.found[:0]
 	for _, key := range x.keysOf(n) {
-		places = append(places, x.places[key]...)
+		x.found = append(x.found, x.places[key]...)
 	}
-	slices.Sort(places)
-	slices.Reverse(places)
-	return places
+	slices.Sort(x.found)
+	slices.Reverse(x.found)
+	return x.found
 }

@@ -76,7 +76,7 @@ func hasPrefixFold(s, prefix string) bool {
 
 // cascade returns what belongs in front of t's own style, weakest first. Order
 // settles a shorthand against its longhands, so neither need be understood.
-func cascade(x index, t tag, work *budget) string {
+func cascade(x *index, t tag, work *budget) string {
 	const own = -1
 	setBy := map[string]int{}
 	style, _ := clean(attribute(t.attrs, "style"))
