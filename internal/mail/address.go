@@ -101,7 +101,10 @@ func ParseAddresses(s string) ([]Address, error) {
 		return nil, errSyntax
 	}
 	addr, err := NewAddress(name, parsed.Address)
-	return []Address{addr}, err
+	if err != nil {
+		return nil, err
+	}
+	return []Address{addr}, nil
 }
 
 var errSyntax = errors.New("write it as ana@example.com or Ana <ana@example.com>")
