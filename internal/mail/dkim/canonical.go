@@ -23,16 +23,19 @@ type BodyHash struct {
 func NewBodyHash() *BodyHash { return &BodyHash{hash: sha256.New()} }
 
 func (b *BodyHash) Write(p []byte) (int, error) {
+	start, end := 0, 0 // of the lines that can be hashed as they are
 	for line := range bytes.Lines(p) {
 		if b.emptyLines == 0 && !b.space && isCanonical(line) {
-			b.out, b.midLine = append(b.out, line...), false
-		} else {
-			b.relax(line)
+			end, b.midLine = end+len(line), false
+			continue
 		}
-		if len(b.out) >= flushAt {
-			b.flush()
-		}
+		b.hash.Write(p[start:end])
+		b.relax(line)
+		b.flush()
+		end += len(line)
+		start = end
 	}
+	b.hash.Write(p[start:end])
 	return len(p), nil
 }
 

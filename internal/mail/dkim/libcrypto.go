@@ -11,6 +11,7 @@ import (
 	"io"
 	"runtime"
 	"slices"
+	"sync"
 
 	"github.com/ebitengine/purego"
 )
@@ -65,6 +66,13 @@ type libcryptoKey struct {
 	lib    *libcrypto
 	handle uintptr
 	public *rsa.PublicKey
+	idle   sync.Pool // of *signing, since a key may be shared between threads and a context may not
+}
+
+// signing is a context that is ready to sign. It keeps its key alive.
+type signing struct {
+	lib    *libcrypto
+	handle uintptr
 }
 
 func (lib *libcrypto) load(key *rsa.PrivateKey) (crypto.Signer, error) {
@@ -86,21 +94,34 @@ func (lib *libcrypto) load(key *rsa.PrivateKey) (crypto.Signer, error) {
 
 func (k *libcryptoKey) Public() crypto.PublicKey { return k.public }
 
-// Sign makes a context for each call: a key may be shared between threads, a context may not.
+func (k *libcryptoKey) context() (*signing, error) {
+	if c, ok := k.idle.Get().(*signing); ok {
+		return c, nil
+	}
+	defer runtime.KeepAlive(k)
+	c := &signing{handle: k.lib.newContext(k.handle, 0), lib: k.lib}
+	if c.handle == 0 {
+		return nil, errors.New("libcrypto cannot make a signing context")
+	}
+	if runtime.AddCleanup(c, k.lib.freeContext, c.handle); k.lib.signInit(c.handle) != 1 {
+		return nil, errors.New("libcrypto cannot sign with the key")
+	}
+	return c, nil
+}
+
 func (k *libcryptoKey) Sign(_ io.Reader, digest []byte, opts crypto.SignerOpts) ([]byte, error) {
 	if opts.HashFunc() != crypto.SHA256 || len(digest) != crypto.SHA256.Size() {
 		return nil, errors.New("only SHA-256 is supported")
 	}
-	defer runtime.KeepAlive(k)
-	context := k.lib.newContext(k.handle, 0)
-	if context == 0 {
-		return nil, errors.New("libcrypto cannot make a signing context")
+	c, err := k.context()
+	if err != nil {
+		return nil, err
 	}
-	defer k.lib.freeContext(context)
+	defer k.idle.Put(c)
 	// With no digest named, the library pads its input as PKCS #1 v1.5 and signs that.
 	in, out := slices.Concat(sha256Info, digest), make([]byte, k.public.Size())
 	size := uintptr(len(out))
-	if k.lib.signInit(context) != 1 || k.lib.sign(context, &out[0], &size, &in[0], uintptr(len(in))) != 1 {
+	if c.lib.sign(c.handle, &out[0], &size, &in[0], uintptr(len(in))) != 1 {
 		return nil, errors.New("libcrypto cannot sign")
 	}
 	return out[:size], nil
