@@ -9,7 +9,6 @@ import (
 	"io"
 	"maps"
 	"mime"
-	"mime/quotedprintable"
 	"path"
 	"slices"
 	"strings"
@@ -116,21 +115,6 @@ func textPart(mediaType, text string) Part {
 		},
 		WriteBody: func(w io.Writer) error { return writeQuotedPrintable(w, strings.NewReader(text)) },
 	}
-}
-
-func writeQuotedPrintable(w io.Writer, text io.Reader) error {
-	encoder := quotedprintable.NewWriter(w)
-	lines := NewLineWriter(encoder)
-	if _, err := Copy(lines, text); err != nil {
-		return err
-	}
-	if err := encoder.Close(); err != nil {
-		return err
-	}
-	if lines.MidLine() {
-		return write(w, "=\r\n") // a soft break ends the line and adds nothing to the text
-	}
-	return nil
 }
 
 func filePart(f File) Part {

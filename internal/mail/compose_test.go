@@ -1,8 +1,10 @@
 package mail
 
 import (
+	"bytes"
 	"errors"
 	"io"
+	"mime/quotedprintable"
 	"strings"
 	"testing"
 
@@ -155,5 +157,20 @@ func TestOverlongBeginsAt999(t *testing.T) {
 			_, _ = io.WriteString(w, piece)
 		}
 		same(t, "Overlong", w.Overlong(), want)
+	}
+}
+
+func TestLongTextIsQuotedWholeWhereverItsBlocksEnd(t *testing.T) {
+	const tail = " \r\n\t=\u00e9-- \r--\n \r\n"
+	for shift := range len(tail) + 1 {
+		text := strings.Repeat("x", len(quotingSpace{}.read)-shift) + tail
+		var raw bytes.Buffer
+		if err := writeQuotedPrintable(&raw, strings.NewReader(text)); err != nil {
+			t.Fatal(err)
+		}
+		got, err := io.ReadAll(quotedprintable.NewReader(&raw))
+		if want := strings.ReplaceAll(toLF.Replace(text), "\n", "\r\n"); err != nil || string(got) != want {
+			t.Errorf("with %d bytes in the first block it ends in %q, %v", shift, strings.TrimLeft(string(got), "x"), err)
+		}
 	}
 }

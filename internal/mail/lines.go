@@ -20,31 +20,47 @@ type LineWriter struct {
 // NewLineWriter returns a LineWriter that writes to w.
 func NewLineWriter(w io.Writer) *LineWriter { return &LineWriter{w: w} }
 
+// Write passes on in one piece whatever needs no change.
 func (l *LineWriter) Write(p []byte) (int, error) {
-	for rest := p; len(rest) > 0; {
-		if l.afterCR && rest[0] == '\n' {
-			l.afterCR, rest = false, rest[1:]
+	if len(p) == 0 {
+		return 0, nil
+	}
+	start, at, lf := 0, 0, -1
+	if l.afterCR && p[0] == '\n' {
+		start, at = 1, 1
+	}
+	for {
+		if lf < at {
+			lf = at + indexOrEnd(p[at:], '\n')
+		}
+		end := at + indexOrEnd(p[at:lf], '\r')
+		l.column += end - at
+		l.longest = max(l.longest, l.column)
+		if end == len(p) {
+			break
+		} else if l.column = 0; bytes.HasPrefix(p[end:], crlf) {
+			at = end + len(crlf)
 			continue
 		}
-		end := bytes.IndexAny(rest, "\r\n")
-		if end < 0 {
-			end = len(rest)
-		}
-		if _, err := l.w.Write(rest[:end]); err != nil {
+		if _, err := l.w.Write(p[start:end]); err != nil {
+			return 0, err
+		} else if _, err := l.w.Write(crlf); err != nil {
 			return 0, err
 		}
-		l.column += end
-		l.longest = max(l.longest, l.column)
-		if end == len(rest) {
-			l.afterCR = false
-			break
-		}
-		if _, err := l.w.Write(crlf); err != nil {
-			return 0, err
-		}
-		l.column, l.afterCR, rest = 0, rest[end] == '\r', rest[end+1:]
+		start, at = end+1, end+1
+	}
+	l.afterCR = p[len(p)-1] == '\r'
+	if _, err := l.w.Write(p[start:]); err != nil {
+		return 0, err
 	}
 	return len(p), nil
+}
+
+func indexOrEnd(p []byte, c byte) int {
+	if i := bytes.IndexByte(p, c); i >= 0 {
+		return i
+	}
+	return len(p)
 }
 
 // MidLine reports whether the last line is unfinished.

@@ -28,12 +28,14 @@ func isControl(r rune) bool { return (r < ' ' && r != '\t') || r == 0x7f }
 
 // IsASCII reports whether s has only 7-bit bytes.
 func IsASCII[T string | []byte](s T) bool {
-	for i := range len(s) {
-		if s[i] >= utf8.RuneSelf {
-			return false
-		}
+	var all byte
+	for ; len(s) >= 8; s = s[8:] { // whole bodies pass through here
+		all |= s[0] | s[1] | s[2] | s[3] | s[4] | s[5] | s[6] | s[7]
 	}
-	return true
+	for i := range len(s) {
+		all |= s[i]
+	}
+	return all < utf8.RuneSelf
 }
 
 // Printable makes text from outside safe to store and show on one line.

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 )
 
 const memoryLimit = 256 << 10
@@ -34,6 +35,9 @@ func (b *Buffer) Size() int64 { return b.size }
 func (b *Buffer) Write(p []byte) (int, error) {
 	if b.file == nil {
 		if len(b.memory)+len(p) <= memoryLimit {
+			if len(p) > cap(b.memory)-len(b.memory) {
+				b.memory = slices.Grow(b.memory, max(len(p), len(b.memory))) // append would grow by only a quarter
+			}
 			b.memory = append(b.memory, p...)
 			b.size += int64(len(p))
 			return len(p), nil

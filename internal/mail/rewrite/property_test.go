@@ -88,9 +88,9 @@ func TestQuotedPrintableKeepsEveryByte(t *testing.T) {
 	testbed.Property(t, func(t *rapid.T) {
 		pieces := rapid.SampledFrom([]string{"\r", "\n", "\r\n", " ", "\t", "=", "-", "\xff", strings.Repeat("x", 24)})
 		content := strings.Join(rapid.SliceOfN(pieces, 0, 60).Draw(t, "content"), "")
-		raw := string(encodeQuoted([]byte(content)))
+		raw := string(mail.AppendQuotedPrintable(nil, []byte(content)))
 		for line := range strings.Lines(raw) {
-			if len(line) > 76+len(crlf) || line[0] == '-' || !strings.HasSuffix(line, "\r\n") {
+			if len(line) > 76+len(crlf) || strings.HasPrefix(line, "--") || !strings.HasSuffix(line, "\r\n") {
 				t.Fatalf("bad line %q", line)
 			}
 		}

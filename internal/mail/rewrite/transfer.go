@@ -3,7 +3,6 @@ package rewrite
 import (
 	"bytes"
 	"encoding/base64"
-	"fmt"
 	"io"
 
 	"github.com/postwain/postwain/internal/mail"
@@ -39,7 +38,7 @@ func encode(content []byte, encoding string) (raw []byte, used string) {
 		_ = mail.WriteBase64(&b, bytes.NewReader(content)) // neither side can fail
 		return b.Bytes(), encoding
 	case encoding == quotedPrintable || overlong(content):
-		return encodeQuoted(content), quotedPrintable
+		return mail.AppendQuotedPrintable(make([]byte, 0, len(content)+len(content)/8), content), quotedPrintable
 	}
 	return content, encoding
 }
@@ -51,37 +50,4 @@ func overlong(content []byte) bool {
 		}
 	}
 	return false
-}
-
-// encodeQuoted follows RFC 2045 §6.7. Unlike the standard library's encoder it
-// keeps a bare CR or LF as it is, and starts no line with a hyphen, since a
-// soft break could otherwise turn text into the delimiter of an enclosing part.
-func encodeQuoted(content []byte) []byte {
-	const width = 76 - len("=")
-	out := make([]byte, 0, len(content)+len(content)/8)
-	for len(content) > 0 {
-		line, rest, ended := bytes.Cut(content, crlf)
-		start := len(out)
-		for i, c := range line {
-			blank := c == ' ' || c == '\t'
-			size := len("=XX")
-			if (c > ' ' && c <= '~' && c != '=') || (blank && i < len(line)-1) {
-				size = 1
-			}
-			if len(out)-start+size > width {
-				out = append(out, "=\r\n"...)
-				start = len(out)
-			}
-			if size > 1 || (c == '-' && len(out) == start) {
-				out = fmt.Appendf(out, "=%02X", c)
-			} else {
-				out = append(out, c)
-			}
-		}
-		if !ended {
-			out = append(out, '=') // a soft break ends the line and adds nothing to the text
-		}
-		out, content = append(out, crlf...), rest
-	}
-	return out
 }
