@@ -30,7 +30,7 @@ func (l *fairListener) Accept() (net.Conn, error) {
 		if own, all := l.count(client, 1); own > l.limit {
 			whose = " from your address"
 		} else if all <= maxConnections {
-			return &countedConn{conn, sync.OnceFunc(func() { l.count(client, -1) })}, nil
+			return &countedConn{batched(conn), sync.OnceFunc(func() { l.count(client, -1) })}, nil
 		}
 		l.count(client, -1)
 		_, _ = io.WriteString(conn, "421 4.7.0 Too many connections"+whose+". Try again later.\r\n") // a new socket has room for it
