@@ -59,7 +59,7 @@ func (p *Provider) remove(ctx context.Context, keys []zone.Key) error {
 	var batch []types.Change
 	for _, key := range keys {
 		name, recordType := key.Name+".", types.RRType(key.Type)
-		reply, err := p.client.ListResourceRecordSets(ctx, &api.ListResourceRecordSetsInput{
+		reply, err := p.client.listSets(ctx, &api.ListResourceRecordSetsInput{
 			HostedZoneId: &p.zoneID, StartRecordName: &name, StartRecordType: recordType,
 			MaxItems: new(int32(100)), // a routing policy makes up to so many sets of one name and type
 		})
@@ -80,7 +80,7 @@ func (p *Provider) submit(ctx context.Context, batch []types.Change) (change str
 	if len(batch) == 0 { // which Route 53 would refuse
 		return "", nil
 	}
-	reply, err := p.client.ChangeResourceRecordSets(ctx, &api.ChangeResourceRecordSetsInput{
+	reply, err := p.client.changeSets(ctx, &api.ChangeResourceRecordSetsInput{
 		HostedZoneId: &p.zoneID, ChangeBatch: &types.ChangeBatch{Changes: batch},
 	})
 	switch {

@@ -40,10 +40,20 @@ type Config struct {
 
 // Provider is a zone.Provider.
 type Provider struct {
-	client *api.Client
+	client client
 	zoneID string
 	name   atomic.Pointer[string] // the zone's, once it is known
 }
+
+// client holds the calls that we make. With an *api.Client as a field, the linker would keep all the others too.
+type client struct {
+	getZone    call[api.GetHostedZoneInput, api.GetHostedZoneOutput]
+	getChange  call[api.GetChangeInput, api.GetChangeOutput]
+	listSets   call[api.ListResourceRecordSetsInput, api.ListResourceRecordSetsOutput]
+	changeSets call[api.ChangeResourceRecordSetsInput, api.ChangeResourceRecordSetsOutput]
+}
+
+type call[In, Out any] func(context.Context, *In, ...func(*api.Options)) (*Out, error)
 
 // New makes no call, so a wrong zone or key shows at the first use.
 func New(ctx context.Context, c Config) (*Provider, error) {
@@ -61,12 +71,13 @@ func New(ctx context.Context, c Config) (*Provider, error) {
 	if err != nil {
 		return nil, fmt.Errorf("read the AWS settings: %w", err)
 	}
-	return &Provider{zoneID: id, client: api.NewFromConfig(settings, func(o *api.Options) {
+	sdk := api.NewFromConfig(settings, func(o *api.Options) {
 		o.Retryer, o.Credentials = retry.NewStandard(patient), markFailures(o.Credentials)
 		if c.Endpoint != "" {
 			o.BaseEndpoint = &c.Endpoint
 		}
-	})}, nil
+	})
+	return &Provider{zoneID: id, client: client{sdk.GetHostedZone, sdk.GetChange, sdk.ListResourceRecordSets, sdk.ChangeResourceRecordSets}}, nil
 }
 
 // patient suits a burst of changes under a limit of a few calls a second. The
@@ -84,7 +95,7 @@ func (p *Provider) origin(ctx context.Context) (string, error) {
 	if name := p.name.Load(); name != nil {
 		return *name, nil
 	}
-	reply, err := p.client.GetHostedZone(ctx, &api.GetHostedZoneInput{Id: &p.zoneID})
+	reply, err := p.client.getZone(ctx, &api.GetHostedZoneInput{Id: &p.zoneID})
 	switch {
 	case err != nil:
 		return "", p.explain(err)
@@ -109,7 +120,7 @@ func (p *Provider) Live(ctx context.Context, change string) (bool, error) {
 	if change == "" {
 		return true, nil
 	}
-	reply, err := p.client.GetChange(ctx, &api.GetChangeInput{Id: &change})
+	reply, err := p.client.getChange(ctx, &api.GetChangeInput{Id: &change})
 	switch {
 	case err != nil:
 		return false, p.explain(err)
