@@ -28,8 +28,6 @@ const (
 // conn is the client's side of an SMTP session. It is our own because
 // go-smtp's client does not pipeline, and so waits four times for each message.
 type conn struct {
-	buffer []byte // for a message on its way out
-
 	raw        net.Conn // beneath any TLS; deadlines are set on it
 	r          *bufio.Reader
 	w          *bufio.Writer

@@ -19,7 +19,11 @@ const showSendingAfter = 50 * time.Millisecond
 
 func (s *Service) run(ctx context.Context, job store.Job) error {
 	db := s.DB.Read(ctx)
-	m, err := db.MessageToDeliver(job.Subject)
+	m, to, fresh := db.TakeFresh(job)
+	var err error
+	if !fresh {
+		m, err = db.AnyMessage(job.Subject)
+	}
 	if errors.Is(err, store.ErrNotFound) {
 		return s.DB.Update(ctx, func(tx *store.Tx) error { return tx.DeleteJob(job.ID) })
 	} else if err != nil {
@@ -29,18 +33,13 @@ func (s *Service) run(ctx context.Context, job store.Job) error {
 	} else if job.Item == store.AllRecipients {
 		return s.runWhole(ctx, job, m)
 	}
-	to, err := db.Recipient(m.ID, int(job.Item))
-	if err != nil && !errors.Is(err, store.ErrNotFound) {
-		return err
-	} else if !outcome.Pending(to) {
-		return s.DB.Update(ctx, func(tx *store.Tx) error { return tx.DeleteJob(job.ID) })
+	if !fresh {
+		var wanted bool
+		if to, wanted, err = s.recheck(ctx, job, m); !wanted {
+			return err
+		}
 	}
 	job.Attempts = to.Attempts
-	if screening, err := outcome.Screen(db, m, []store.Recipient{to}); err != nil {
-		return err
-	} else if origin := screening[0]; origin != "" {
-		return s.DB.Update(ctx, func(tx *store.Tx) error { return outcome.Withhold(tx, job, origin) })
-	}
 	r, err := s.plan(ctx, m, to, job.Lane)
 	if err != nil {
 		return err
@@ -54,6 +53,22 @@ func (s *Service) run(ctx context.Context, job store.Job) error {
 		return s.awaitRoom(ctx, job, r)
 	}
 	return s.deliver(ctx, job, m, to, r)
+}
+
+// recheck reads a job's recipient, and ends the job if that was canceled or suppressed while it waited.
+func (s *Service) recheck(ctx context.Context, job store.Job, m store.Message) (to store.Recipient, wanted bool, err error) {
+	db := s.DB.Read(ctx)
+	if to, err = db.Recipient(m.ID, int(job.Item)); err != nil && !errors.Is(err, store.ErrNotFound) {
+		return to, false, err
+	} else if !outcome.Pending(to) {
+		return to, false, s.DB.Update(ctx, func(tx *store.Tx) error { return tx.DeleteJob(job.ID) })
+	}
+	screening, err := outcome.Screen(db, m, []store.Recipient{to})
+	if err != nil || screening[0] == "" {
+		return to, err == nil, err
+	}
+	job.Attempts = to.Attempts
+	return to, false, s.DB.Update(ctx, func(tx *store.Tx) error { return outcome.Withhold(tx, job, screening[0]) })
 }
 
 // awaitRoom puts a job off rather than hold its lane, since one broadcast can fill thousands of lanes.

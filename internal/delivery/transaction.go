@@ -1,10 +1,10 @@
 package delivery
 
 import (
-	"errors"
+	"bufio"
+	"bytes"
 	"fmt"
 	"io"
-	"net/textproto"
 	"strconv"
 
 	"github.com/postwain/postwain/internal/mail"
@@ -115,28 +115,40 @@ func (c *conn) open(commands ...string) (stage, error) {
 }
 
 func (c *conn) writeData(data io.Reader) error {
-	dots := textproto.NewWriter(c.w).DotWriter()
-	if c.buffer == nil {
-		c.buffer = make([]byte, 16<<10)
+	dots := &dotWriter{w: c.w}
+	lines := mail.NewLineWriter(dots) // whatever is stored, no bare line end leaves
+	if _, err := mail.Copy(lines, data); err != nil && dots.err == nil {
+		c.broken = true // no final dot, so the server drops the part that it has
+		return sourceError{err}
 	}
-	buffer := c.buffer
-	var writeErr error
-	for writeErr == nil {
-		n, readErr := data.Read(buffer)
-		_, writeErr = dots.Write(buffer[:n])
-		if errors.Is(readErr, io.EOF) && writeErr == nil {
-			if writeErr = dots.Close(); writeErr == nil {
-				return nil
-			}
-		} else if readErr != nil && writeErr == nil {
-			c.broken = true // no final dot, so the server drops the part that it has
-			return sourceError{readErr}
-		}
+	_ = lines.Close() // c.w keeps its first error
+	writeErr := c.write(".")
+	if writeErr == nil {
+		return nil
 	}
-	c.broken = true
 	// A server that stops reading has often said why.
 	if r, err := c.expect(2, courtesyTimeout); err != nil && r.code >= 400 {
 		return r
 	}
 	return fmt.Errorf("write the message: %w", writeErr)
+}
+
+// dotWriter doubles the dot that starts a line (RFC 5321 §4.5.2). That of net/textproto goes byte by byte.
+type dotWriter struct {
+	w       *bufio.Writer
+	midLine bool
+	err     error
+}
+
+func (d *dotWriter) Write(p []byte) (int, error) {
+	for line := range bytes.Lines(p) {
+		if !d.midLine && line[0] == '.' {
+			_ = d.w.WriteByte('.') // the next write reports it
+		}
+		if _, d.err = d.w.Write(line); d.err != nil {
+			return 0, d.err
+		}
+		d.midLine = line[len(line)-1] != '\n'
+	}
+	return len(p), nil
 }

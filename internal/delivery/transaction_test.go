@@ -2,17 +2,22 @@ package delivery
 
 import (
 	"bufio"
+	"bytes"
 	"net"
 	"net/textproto"
+	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
 
+	"pgregory.net/rapid"
+
 	"github.com/postwain/postwain/internal/ids"
 	"github.com/postwain/postwain/internal/outcome"
 	"github.com/postwain/postwain/internal/queue"
 	"github.com/postwain/postwain/internal/store"
+	"github.com/postwain/postwain/internal/testbed"
 )
 
 // sendSlowly offers a message to a server that stores it, and answers after a delay.
@@ -87,4 +92,19 @@ func TestRepliesAreReadWhole(t *testing.T) {
 		}
 		same(t, raw, err.Error(), want)
 	}
+}
+
+func TestDotsAreDoubledAsTheStandardLibraryDoesItInWritesOfAnySize(t *testing.T) {
+	testbed.Property(t, func(t *rapid.T) {
+		text := strings.Join(rapid.SliceOf(rapid.SampledFrom([]string{".", "\r\n", "a"})).Draw(t, "text"), "") + "\r\n"
+		var got, want bytes.Buffer
+		ours, theirs := &dotWriter{w: bufio.NewWriter(&got)}, textproto.NewWriter(bufio.NewWriter(&want)).DotWriter()
+		for piece := range slices.Chunk([]byte(text), rapid.IntRange(1, 9).Draw(t, "size")) {
+			_, _ = ours.Write(piece)
+			_, _ = theirs.Write(piece)
+		}
+		if _, _ = ours.w.Flush(), theirs.Close(); got.String()+".\r\n" != want.String() {
+			t.Fatalf("got %q, want %q", &got, &want)
+		}
+	})
 }

@@ -17,8 +17,6 @@ import (
 type Log struct {
 	tx       *store.Tx
 	serverID int64
-	webhooks []store.Webhook
-	loaded   bool
 }
 
 // In returns the Log of a server.
@@ -47,17 +45,15 @@ func (l *Log) stamp(kind store.EventType, details store.EventDetails) store.Even
 	return store.Event{ID: ids.New(), ServerID: l.serverID, Type: kind, CreatedAt: store.Now(), EventDetails: details}
 }
 
-func (l *Log) emit(e store.Event, m store.Message) (err error) {
+func (l *Log) emit(e store.Event, m store.Message) error {
 	if err := l.tx.AddEvent(e); err != nil {
 		return err
 	}
-	if !l.loaded {
-		if l.webhooks, err = l.tx.Webhooks(l.serverID); err != nil {
-			return err
-		}
-		l.loaded = true
+	webhooks, err := l.tx.Listeners(l.serverID)
+	if err != nil {
+		return err
 	}
-	for _, w := range l.webhooks {
+	for _, w := range webhooks {
 		wanted, err := l.wants(w, e, m)
 		if wanted {
 			err = errors.Join(err, l.tx.AddJob(Job(w, e.ID, m)))

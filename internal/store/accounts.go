@@ -141,7 +141,7 @@ func (tx *Tx) SaveServer(s Server) error {
 // DeleteServer hides a server and the domains bound to it, and removes its
 // keys, webhooks and inboxes.
 func (tx *Tx) DeleteServer(id int64) error {
-	tx.changedSetup = true
+	tx.changeSetup()
 	for _, query := range []string{
 		`DELETE FROM api_keys WHERE server_id = ?`, `DELETE FROM webhooks WHERE server_id = ?`, `DELETE FROM inboxes WHERE server_id = ?`,
 		`DELETE FROM jobs WHERE kind = '` + string(WebhookJob) + `' AND server_id = ?`,

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"sync"
 
 	"github.com/klauspost/compress/zstd"
 
@@ -24,7 +25,7 @@ var (
 // is written, so that this work is not done while other updates wait.
 type Body struct {
 	blob
-	pending  []byte
+	pending  *pieceSpace // from the first Write to Finish
 	pieces   *spool.Buffer
 	size     int64
 	uploader *DB // nil unless the pieces are in the bucket
@@ -33,11 +34,19 @@ type Body struct {
 // NewBody returns an empty Body. Close it when the update is over.
 func NewBody(dir spool.Dir) *Body { return &Body{pieces: dir.New()} }
 
+// pieceSpace is where a piece is gathered and compressed.
+type pieceSpace struct{ raw, compressed []byte }
+
+var pieceSpaces = sync.Pool{New: func() any { return new(pieceSpace) }}
+
 func (b *Body) Write(p []byte) (int, error) {
+	if b.pending == nil {
+		b.pending = pieceSpaces.Get().(*pieceSpace)
+	}
 	for rest := p; len(rest) > 0; {
-		n := min(len(rest), pieceSize-len(b.pending))
-		b.pending, rest = append(b.pending, rest[:n]...), rest[n:]
-		if len(b.pending) == pieceSize {
+		n := min(len(rest), pieceSize-len(b.pending.raw))
+		b.pending.raw, rest = append(b.pending.raw, rest[:n]...), rest[n:]
+		if len(b.pending.raw) == pieceSize {
 			if err := b.compress(); err != nil {
 				return 0, err
 			}
@@ -48,16 +57,21 @@ func (b *Body) Write(p []byte) (int, error) {
 }
 
 func (b *Body) compress() error {
-	_, err := b.pieces.Write(compressor.EncodeAll(b.pending, make([]byte, 0, len(b.pending)/2)))
-	b.pending, b.ends = b.pending[:0], append(b.ends, b.pieces.Size())
+	space := b.pending
+	space.compressed, space.raw = compressor.EncodeAll(space.raw, space.compressed[:0]), space.raw[:0]
+	_, err := b.pieces.Write(space.compressed)
+	b.ends = append(b.ends, b.pieces.Size())
 	return err
 }
 
 // Finish ends the writing and returns the number of bytes written.
 func (b *Body) Finish() (size int64, err error) {
-	if len(b.pending) > 0 {
+	if b.pending == nil {
+		return b.size, nil
+	} else if len(b.pending.raw) > 0 {
 		err = b.compress()
 	}
+	pieceSpaces.Put(b.pending)
 	b.pending = nil
 	return b.size, err
 }
@@ -71,7 +85,7 @@ func (b *Body) Close() {
 
 // addBody returns the body's piece, if it has just one and that is small.
 func (tx *Tx) addBody(messageID ids.ID, b *Body) (small []byte, _ error) {
-	if len(b.pending) > 0 {
+	if b.pending != nil {
 		return nil, errors.New("the body was not finished")
 	} else if b.uploader != nil {
 		return nil, tx.useBlob(messageID, b.blob)

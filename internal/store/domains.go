@@ -60,12 +60,12 @@ func domainColumns(d *Domain) []any {
 
 // Domain returns a domain, even a deleted one.
 func (r Reader) Domain(id int64) (Domain, error) {
-	return r.domain(domainKey{id: id}, ` WHERE id = ?`, id)
+	return r.domain(setupKey{id: id}, ` WHERE id = ?`, id)
 }
 
 // DomainByName finds a domain of an account.
 func (r Reader) DomainByName(accountID int64, name string) (Domain, error) {
-	return r.domain(domainKey{accountID: accountID, name: name}, ` WHERE account_id = ? AND name = ? AND deleted_at IS NULL`, accountID, name)
+	return r.domain(setupKey{owner: accountID, name: name}, ` WHERE account_id = ? AND name = ? AND deleted_at IS NULL`, accountID, name)
 }
 
 // Domains returns an account's domains, newest first.
@@ -88,7 +88,7 @@ func (tx *Tx) AddDomain(d *Domain) (err error) {
 
 // SaveDomain stores the parts of d that can change.
 func (tx *Tx) SaveDomain(d Domain) error {
-	tx.changedSetup = true
+	tx.changeSetup()
 	return tx.writeOne(`UPDATE domains SET server_id = ?, return_path = ?, return_path_verified = ?, tls_enforced = ?, dkim_keys = ?,
 		settings = ?, checked_at = ?, deleted_at = ? WHERE id = ?`,
 		reference{&d.ServerID}, d.ReturnPath, d.ReturnPathVerified, d.TLSEnforced, asJSON(&d.Keys), asJSON(&d.DomainSettings), at(d.CheckedAt), at(d.DeletedAt), d.ID)

@@ -59,6 +59,7 @@ func (r Reader) MessagesNaming(accountID int64, address string) ([]ids.ID, error
 // DeleteMessage removes a message with all that hangs on it. If it began a
 // thread, the next oldest does so now.
 func (tx *Tx) DeleteMessage(m Message) error {
+	tx.doubtAll = true
 	if err := tx.write(`DELETE FROM messages WHERE id = ?`, m.ID); err != nil {
 		return err
 	}

@@ -184,8 +184,11 @@ func (tx *Tx) AddMessage(m Message, body *Body, recipients []Recipient) error {
 	if err := tx.addRecipients(m.ID, recipients); err != nil {
 		return err
 	}
-	if m.onlyPiece, err = tx.addBody(m.ID, body); m.Status == Queued {
-		tx.queued = append(tx.queued, m)
+	m.onlyPiece, err = tx.addBody(m.ID, body)
+	for _, r := range recipients {
+		if r.Status == Queued && !m.Upstream {
+			tx.queued = append(tx.queued, freshCopy{&m, r})
+		}
 	}
 	return err
 }

@@ -10,74 +10,126 @@ import (
 	"github.com/postwain/postwain/internal/ids"
 )
 
-// What delivery would otherwise read back at once is kept in memory. Nothing is
+// What each message would otherwise read again is kept in memory. It is never
+// stale: a change outdates it before that change is acknowledged. Nothing is
 // kept of a shared database, where the reader is mostly another node.
 
 const (
-	keptDomains  = 4096
-	keptMessages = 4096
-	keptPiece    = 8 << 10 // compressed
+	keptDomains   = 4096
+	keptTemplates = 256
+	keptTemplate  = 128 << 10
+	keptCopies    = 4096
+	keptPiece     = 8 << 10 // compressed
 )
 
-type domainKey struct {
-	id, accountID int64
-	name          string
-}
-
-type keptDomain struct {
-	Domain
-	changes uint64
-}
-
 type recent struct {
-	changes  *atomic.Uint64
-	domains  *lru.Cache[domainKey, keptDomain]
-	messages *lru.Cache[ids.ID, Message]
+	changes   *atomic.Uint64
+	domains   *lru.Cache[setupKey, kept[Domain]]
+	templates *lru.Cache[setupKey, kept[Template]]
+	copies    *lru.Cache[copyKey, freshCopy]
 }
 
 func newRecent(changes *atomic.Uint64) *recent {
 	// These fail only for a size below 1.
-	domains, _ := lru.New[domainKey, keptDomain](keptDomains)
-	messages, _ := lru.New[ids.ID, Message](keptMessages)
-	return &recent{changes, domains, messages}
+	domains, _ := lru.New[setupKey, kept[Domain]](keptDomains)
+	templates, _ := lru.New[setupKey, kept[Template]](keptTemplates)
+	copies, _ := lru.New[copyKey, freshCopy](keptCopies)
+	return &recent{changes, domains, templates, copies}
 }
 
-// domain is never stale: any change outdates what is kept before it is acknowledged.
-func (r Reader) domain(key domainKey, where string, args ...any) (Domain, error) {
+// setupKey finds a row by its id or its name.
+type setupKey struct {
+	owner, id int64
+	name      string
+}
+
+type kept[T any] struct {
+	row     T
+	changes uint64 // before it was read
+}
+
+func recall[T any](c *recent, cache *lru.Cache[setupKey, kept[T]], key setupKey, read func() (T, error)) (T, error) {
+	changes := c.changes.Load()
+	if k, ok := cache.Get(key); ok && k.changes == changes {
+		return k.row, nil
+	}
+	row, err := read()
+	if err == nil {
+		cache.Add(key, kept[T]{row, changes})
+	}
+	return row, err
+}
+
+func (r Reader) domain(key setupKey, where string, args ...any) (Domain, error) {
+	read := func() (Domain, error) { return one(r, domainColumns, selectDomains+where, args...) }
 	if r.recent == nil {
-		return one(r, domainColumns, selectDomains+where, args...)
+		return read()
 	}
-	changes := r.recent.changes.Load()
-	kept, ok := r.recent.domains.Get(key)
-	if !ok || kept.changes != changes {
-		d, err := one(r, domainColumns, selectDomains+where, args...)
-		if err != nil {
-			return d, err
-		}
-		kept = keptDomain{d, changes}
-		r.recent.domains.Add(key, kept)
-	}
-	kept.Keys = slices.Clone(kept.Keys)
-	return kept.Domain, nil
+	d, err := recall(r.recent, r.recent.domains, key, read)
+	d.Keys = slices.Clone(d.Keys)
+	return d, err
 }
 
-// keep is called after the commit. When delivery is far behind, the oldest stay, since they go first.
-func (c *recent) keep(messages []Message) {
-	for i := 0; c != nil && i < len(messages); i++ {
-		if oldest, _, _ := c.messages.GetOldest(); c.messages.Len() < keptMessages || time.Since(oldest.Time()) > time.Minute {
-			c.messages.Add(messages[i].ID, messages[i])
+func (r Reader) template(key setupKey, where string, args ...any) (Template, error) {
+	read := func() (Template, error) { return one(r, templateColumns, selectTemplates+where, args...) }
+	if r.recent == nil {
+		return read()
+	}
+	t, err := recall(r.recent, r.recent.templates, key, read)
+	if len(t.HTML)+len(t.Text) > keptTemplate {
+		r.recent.templates.Remove(key)
+	}
+	t.ReplyTo, t.Variables = slices.Clone(t.ReplyTo), slices.Clone(t.Variables)
+	return t, err
+}
+
+type copyKey struct {
+	messageID ids.ID
+	number    int
+}
+
+type freshCopy struct {
+	message *Message
+	to      Recipient
+}
+
+// news is what a transaction means for the fresh copies.
+type news struct {
+	queued   []freshCopy
+	changed  []copyKey
+	doubtAll bool // it added a suppression, or deleted a message
+}
+
+// hear is told of a commit that failed too, since only its reply may be lost.
+func (c *recent) hear(n news, committed bool) {
+	if c == nil {
+		return
+	} else if n.doubtAll || !committed {
+		c.copies.Purge()
+		return
+	}
+	for _, fresh := range n.queued {
+		// When delivery is far behind, the oldest stay, since they go first.
+		if oldest, _, _ := c.copies.GetOldest(); c.copies.Len() < keptCopies || time.Since(oldest.messageID.Time()) > time.Minute {
+			c.copies.Add(copyKey{fresh.message.ID, fresh.to.Number}, fresh)
 		}
+	}
+	for _, key := range n.changed {
+		c.copies.Remove(key)
 	}
 }
 
-// MessageToDeliver is AnyMessage, except that it may give a message as it was
-// accepted: with its first status and thread, and even if it is deleted since.
-func (r Reader) MessageToDeliver(id ids.ID) (Message, error) {
-	if r.recent != nil {
-		if m, ok := r.recent.messages.Peek(id); ok {
-			r.recent.messages.Remove(id)
-			return m, nil
-		}
+// TakeFresh returns, once, the message and the recipient of a delivery job as
+// they were queued. It has none if the recipient has changed since, or if any
+// address has been suppressed.
+func (r Reader) TakeFresh(job Job) (m Message, to Recipient, ok bool) {
+	if r.recent == nil {
+		return m, to, false
 	}
-	return r.AnyMessage(id)
+	key := copyKey{job.Subject, int(job.Item)}
+	fresh, ok := r.recent.copies.Peek(key)
+	if !ok || !r.recent.copies.Remove(key) {
+		return m, to, false
+	}
+	return *fresh.message, fresh.to, true
 }

@@ -51,6 +51,7 @@ func (tx *Tx) addRecipients(messageID ids.ID, list []Recipient) error {
 
 // SaveRecipient stores the parts of r that can change.
 func (tx *Tx) SaveRecipient(messageID ids.ID, r Recipient) error {
+	tx.changed = append(tx.changed, copyKey{messageID, r.Number})
 	return tx.writeOne(`UPDATE recipients SET status = ?, attempts = ?, last_reply = ?, reason = ?, bad_address = ?,
 		next_attempt_at = ?, updated_at = ? WHERE message_id = ? AND number = ?`,
 		r.Status, r.Attempts, r.LastReply, r.Reason, r.BadAddress, at(r.NextAttemptAt), at(r.UpdatedAt), messageID, r.Number)

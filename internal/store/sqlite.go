@@ -29,6 +29,7 @@ func OpenSQLite(ctx context.Context, path string) (*DB, error) {
 		"fullfsync(ON)",     // on macOS, plain fsync stops at the drive's cache
 		"secure_delete(ON)", // so that an address that was erased is not left in free pages
 		"journal_size_limit(67108864)",
+		"wal_autocheckpoint(4000)", // pages; most commits write the same few, and a checkpoint copies each once
 	}}
 	pool, err := sql.Open("sqlite", (&url.URL{Scheme: "file", Path: path, RawQuery: options.Encode()}).String())
 	if err != nil {

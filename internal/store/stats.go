@@ -51,8 +51,8 @@ func (tx *Tx) Count(m Message, metric Metric, detail string, n int) {
 	}
 }
 
-func (tx *Tx) addCounts(counts map[statKey]int64) error {
-	for k, n := range counts {
+func (tx *Tx) addCounts() error {
+	for k, n := range tx.counts {
 		err := tx.write(`INSERT INTO stats (server_id, hour, stream, tag, metric, detail, total) VALUES (?, ?, ?, ?, ?, ?, ?)
 			ON CONFLICT (server_id, hour, stream, tag, metric, detail) DO UPDATE SET total = stats.total + excluded.total`,
 			k.serverID, k.hour, k.stream, k.tag, k.metric, k.detail, n)

@@ -57,6 +57,7 @@ func (r Reader) Suppressions(serverID int64, stream string, page Page[int64]) ([
 func (tx *Tx) AddSuppression(s Suppression) (added bool, _ error) {
 	n, err := tx.exec(`INSERT INTO suppressions (server_id, stream, address, origin, message_id, created_at) VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING`,
 		s.ServerID, s.Stream, s.Address, s.Origin, s.MessageID, at(s.CreatedAt))
+	tx.doubtAll = tx.doubtAll || n > 0
 	return n > 0, err
 }
 

@@ -48,12 +48,12 @@ func templateColumns(t *Template) []any {
 
 // Template returns one of a server's templates, even a deleted one.
 func (r Reader) Template(serverID, id int64) (Template, error) {
-	return one(r, templateColumns, selectTemplates+` AND id = ?`, serverID, id)
+	return r.template(setupKey{owner: serverID, id: id}, ` AND id = ?`, serverID, id)
 }
 
 // TemplateByAlias finds one of a server's templates, in any case.
 func (r Reader) TemplateByAlias(serverID int64, alias string) (Template, error) {
-	return one(r, templateColumns, selectTemplates+` AND lower(alias) = lower(?) AND alias <> '' AND deleted_at IS NULL`, serverID, alias)
+	return r.template(setupKey{owner: serverID, name: alias}, ` AND lower(alias) = lower(?) AND alias <> '' AND deleted_at IS NULL`, serverID, alias)
 }
 
 // Templates returns a server's templates without their content, oldest first.
@@ -70,6 +70,7 @@ func (tx *Tx) AddTemplate(t *Template) (err error) {
 
 // SaveTemplate stores the parts of t that can change.
 func (tx *Tx) SaveTemplate(t Template) error {
+	tx.changeSetup()
 	return tx.writeOne(`UPDATE templates SET name = ?, alias = ?, layout_id = ?, content = ?, updated_at = ?, deleted_at = ? WHERE id = ?`,
 		t.Name, t.Alias, reference{&t.LayoutID}, asJSON(&t.TemplateContent), at(t.UpdatedAt), at(t.DeletedAt), t.ID)
 }

@@ -77,9 +77,10 @@ func (r Reader) ThreadOfRef(ref []byte) (ids.ID, error) {
 }
 
 // MessagesWith returns a server's newest messages since a time that were sent
-// to an address, or received with it as a party.
+// to an address, or received with it as a party. Each has only its ID, Subject, JoinedThread and CreatedAt.
 func (r Reader) MessagesWith(serverID int64, address string, since time.Time, limit int) ([]Message, error) {
-	return all(r, messageColumns, selectMessages+` WHERE id IN (
+	into := func(m *Message) []any { return []any{&m.ID, &m.Subject, &m.JoinedThread, stamp{&m.CreatedAt}} }
+	return all(r, into, `SELECT id, subject, thread_id, created_at FROM messages WHERE id IN (
 		SELECT message_id FROM recipients WHERE address = ? AND message_id >= ?
 		UNION ALL SELECT message_id FROM labels WHERE kind = ? AND name = ? AND value = '' AND message_id >= ?
 		) AND server_id + 0 = ? ORDER BY id DESC LIMIT ?`, // + 0 keeps the planner from walking all the server's mail

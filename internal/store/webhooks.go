@@ -61,7 +61,18 @@ func (r Reader) Webhooks(serverID int64) ([]Webhook, error) {
 	return all(r, webhookColumns, selectWebhooks+` WHERE server_id = ? ORDER BY id DESC`, serverID)
 }
 
-// SetupChanges counts the commits of this process that changed a webhook or a
+// Listeners is Webhooks for a caller that changes nothing in them. It reads them once in a transaction.
+func (tx *Tx) Listeners(serverID int64) (list []Webhook, err error) {
+	list, known := tx.webhooks[serverID]
+	if !known {
+		if list, err = tx.Webhooks(serverID); err == nil {
+			tx.webhooks[serverID] = list
+		}
+	}
+	return list, err
+}
+
+// SetupChanges counts the commits of this process that changed a webhook, a template or a
 // domain. It rises before their Update returns, and with each Era.
 func (db *DB) SetupChanges() uint64 { return db.writer.setupChanges.Load() + db.Era() }
 
@@ -77,6 +88,7 @@ func (r Reader) TroubledWebhooks() ([]Webhook, error) {
 
 // AddWebhook stores w and sets its ID.
 func (tx *Tx) AddWebhook(w *Webhook) (err error) {
+	tx.changeSetup()
 	w.ID, err = tx.insert(`INSERT INTO webhooks (server_id, target_sealed, settings, enabled, failures, created_at) VALUES (?, ?, ?, ?, 0, ?)`,
 		w.ServerID, w.TargetSealed, asJSON(&w.WebhookSettings), w.Enabled, at(w.CreatedAt))
 	return err
@@ -84,14 +96,14 @@ func (tx *Tx) AddWebhook(w *Webhook) (err error) {
 
 // SaveWebhook stores the parts of w that can change.
 func (tx *Tx) SaveWebhook(w Webhook) error {
-	tx.changedSetup = true
+	tx.changeSetup()
 	return tx.writeOne(`UPDATE webhooks SET target_sealed = ?, settings = ?, enabled = ?, failures = ?, failing_since = ? WHERE id = ?`,
 		w.TargetSealed, asJSON(&w.WebhookSettings), w.Enabled, w.Failures, at(w.FailingSince), w.ID)
 }
 
 // DeleteWebhook removes a webhook and its attempts.
 func (tx *Tx) DeleteWebhook(serverID, id int64) error {
-	tx.changedSetup = true
+	tx.changeSetup()
 	return tx.writeOne(`DELETE FROM webhooks WHERE server_id = ? AND id = ?`, serverID, id)
 }
 

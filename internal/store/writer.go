@@ -18,10 +18,22 @@ const maxGroup = 256
 // Tx is the view of one update. It reads its own writes.
 type Tx struct {
 	Reader
-	jobs         []Job     // added or moved
-	queued       []Message // added
+	*batch
+}
+
+// batch is what the updates of one transaction share, and leave to be done at its end.
+type batch struct {
+	jobs         []Job // added or moved
 	counts       map[statKey]int64
+	webhooks     map[int64][]Webhook // by server, as far as they were read
 	changedSetup bool
+	news
+}
+
+// changeSetup comes with each change to what is kept in memory of domains, webhooks and templates.
+func (b *batch) changeSetup() {
+	b.changedSetup = true
+	clear(b.webhooks)
 }
 
 // Update runs fn in a transaction, and returns nil only once that is on disk.
@@ -139,13 +151,11 @@ func (w *writer) try(group []*update) (spoiler int, err error) {
 	if err := w.begin(ctx); err != nil {
 		return -1, err
 	}
-	var jobs []Job
-	var queued []Message
-	var changedSetup bool
-	counts := map[statKey]int64{}
+	b := &batch{counts: map[statKey]int64{}, webhooks: map[int64][]Webhook{}}
+	newTx := func() *Tx { return &Tx{Reader{ctx: ctx, statements: w.statements, tx: new(txState)}, b} }
 	for i, u := range group {
-		state := new(txState)
-		tx := &Tx{Reader: Reader{ctx: ctx, statements: w.statements, tx: state}, counts: counts}
+		tx := newTx()
+		state := tx.tx
 		if u.err = call(u.fn, tx); u.err == nil {
 			u.err = state.failure // PostgreSQL would turn the COMMIT into a silent rollback
 		}
@@ -155,26 +165,24 @@ func (w *writer) try(group []*update) (spoiler int, err error) {
 			}
 			return i, nil
 		}
-		jobs, queued, changedSetup = append(jobs, tx.jobs...), append(queued, tx.queued...), changedSetup || tx.changedSetup
 	}
 	// The updates of a group mostly raise the same few counts, so they share the writes.
-	if err = (&Tx{Reader: Reader{ctx: ctx, statements: w.statements, tx: new(txState)}}).addCounts(counts); err == nil {
+	if err = newTx().addCounts(); err == nil {
 		commit := "COMMIT"
 		if w.db.Shared() {
 			commit = endTurn()
 		}
 		_, err = w.conn.ExecContext(ctx, commit)
 	}
-	if changedSetup { // even after an error, which may be only a lost reply
+	if b.changedSetup { // even after an error, which may be only a lost reply
 		w.setupChanges.Add(1)
 	}
-	if err != nil {
+	if w.db.recent.hear(b.news, err == nil); err != nil {
 		w.disconnect()
 		return -1, err
 	}
-	w.db.recent.keep(queued)
-	if notify := w.notify.Load(); notify != nil && len(jobs) > 0 {
-		(*notify)(jobs)
+	if notify := w.notify.Load(); notify != nil && len(b.jobs) > 0 {
+		(*notify)(b.jobs)
 	}
 	return -1, nil
 }
