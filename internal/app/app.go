@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"runtime/debug"
 	"sync"
 	"time"
 
@@ -110,6 +111,7 @@ func Serve(ctx context.Context, i Installation, c Config, out io.Writer, log *sl
 	if err := a.firstRun(starting, out, c); err != nil {
 		return err
 	}
+	debug.FreeOSMemory() // starting leaves garbage, and an idle server would not collect it for minutes
 	log.Info("listening", "http", addressOf(a.listeners.http), "https", addressOf(a.listeners.https), "submission", addressOf(a.listeners.submission),
 		"submission_tls", addressOf(a.listeners.submissionTLS), "smtp", addressOf(a.listeners.mx), "dns", addressOf(a.listeners.dnsTCP), "hostname", s.hostname)
 	return a.run(ctx, c.DrainTimeout)

@@ -9,7 +9,6 @@ import (
 	"github.com/postwain/postwain/internal/account"
 	"github.com/postwain/postwain/internal/ids"
 	"github.com/postwain/postwain/internal/mail"
-	"github.com/postwain/postwain/internal/mail/reply"
 	"github.com/postwain/postwain/internal/store"
 	"github.com/postwain/postwain/internal/webhook/format"
 )
@@ -62,10 +61,10 @@ func (s *Service) WithContent(ctx context.Context, e store.Event, m store.Messag
 	}
 	parsed, err := mail.Parse(r.Body(m))
 	f.Content = format.Content{
-		Parsed: parsed, Reply: reply.Of(parsed.Text, parsed.HTML),
-		Link: func(index int) string { return s.Link(m.ID, index, webhookLinkLifetime).URL },
-		Each: func(visit func(int, io.Reader) error) error { return mail.EachAttachment(r.Body(m), visit) },
-		Raw:  func() io.Reader { return r.Body(m) },
+		Parsed: parsed,
+		Link:   func(index int) string { return s.Link(m.ID, index, webhookLinkLifetime).URL },
+		Each:   func(visit func(int, io.Reader) error) error { return mail.EachAttachment(r.Body(m), visit) },
+		Raw:    func() io.Reader { return r.Body(m) },
 	}
 	return f, err
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -42,6 +43,12 @@ func (m *Mail) File(ref FileRef) File {
 	return m.files[ref-1]
 }
 
+// TakeJSON returns JSON and lets go of it, so that a batch is not held once more than it must be.
+func (m *Mail) TakeJSON() (raw Raw) {
+	raw, m.JSON = m.JSON, nil
+	return raw
+}
+
 // Close gives the spool's space back.
 func (m *Mail) Close() { m.spool.Close() }
 
@@ -52,7 +59,8 @@ func ReadMail(r *http.Request, dir spool.Dir, limit int64, tooLarge error) (*Mai
 	if err != nil {
 		return nil, err
 	}
-	m := &Mail{spool: dir.New()}
+	// Room for a usual request at once, but no more on the strength of a header.
+	m := &Mail{spool: dir.New(), JSON: make(Raw, 0, min(max(r.ContentLength, 0), 64<<10))}
 	s := &scanner{in: body, mail: m, limit: limit}
 	err = s.run()
 	drain(body)
@@ -159,6 +167,9 @@ func (s *scanner) copyString() {
 	start := len(*out)
 	for !s.full() {
 		piece, err := s.in.ReadSlice('"')
+		if len(piece) > cap(*out)-len(*out) {
+			*out = slices.Grow(*out, len(*out)) // append would grow by only a quarter
+		}
 		*out = append(*out, piece...)
 		if s.note(err); errors.Is(err, bufio.ErrBufferFull) {
 			continue

@@ -89,9 +89,9 @@ func (a *API) sendBatch(k kind) func(call) error {
 		var batch struct{ Messages []httpjson.Raw }
 		var refusal *fault.Error
 		if k == templated {
-			batch, refusal = httpjson.Decode[struct{ Messages []httpjson.Raw }](body.JSON, httpjson.IgnoreUnknown)
+			batch, refusal = httpjson.Decode[struct{ Messages []httpjson.Raw }](body.TakeJSON(), httpjson.IgnoreUnknown)
 		} else {
-			batch.Messages, refusal = httpjson.Decode[[]httpjson.Raw](body.JSON, httpjson.IgnoreUnknown)
+			batch.Messages, refusal = httpjson.Decode[[]httpjson.Raw](body.TakeJSON(), httpjson.IgnoreUnknown)
 		}
 		if refusal != nil {
 			return refusal

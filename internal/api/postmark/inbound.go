@@ -6,7 +6,6 @@ import (
 
 	"github.com/postwain/postwain/internal/fault"
 	"github.com/postwain/postwain/internal/mail"
-	"github.com/postwain/postwain/internal/mail/reply"
 	"github.com/postwain/postwain/internal/store"
 	"github.com/postwain/postwain/internal/webhook/format"
 )
@@ -29,7 +28,7 @@ type inboundReply struct {
 }
 
 func (a *API) showInbound(c call, lane string, m store.Message, content mail.Parsed) (inboundReply, error) {
-	fact := format.Fact{Message: m, Content: format.Content{Parsed: content, Reply: reply.Of(content.Text, content.HTML)}}
+	fact := format.Fact{Message: m, Content: format.Content{Parsed: content}}
 	shown := inboundReply{format.NewPostmarkInbound(fact), blocked, m.Arrival.BlockedFor, each(m.Arrival.Attachments, func(f store.File) inboundFile {
 		return inboundFile{f.Filename, f.ContentType, f.ContentID, f.Size}
 	})}

@@ -123,7 +123,7 @@ func (a *API) sendBatch(c call) error {
 		return err
 	}
 	defer body.Close()
-	items, refusal := httpjson.Decode[[]httpjson.Raw](body.JSON, httpjson.IgnoreUnknown)
+	items, refusal := httpjson.Decode[[]httpjson.Raw](body.TakeJSON(), httpjson.IgnoreUnknown)
 	if refusal != nil {
 		return refusal
 	}

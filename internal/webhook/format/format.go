@@ -68,10 +68,9 @@ type Fact struct {
 // Content is what a received message holds.
 type Content struct {
 	mail.Parsed
-	Reply string                                                     // the text without its quoted history
-	Link  func(int) string                                           // to an attachment, for anyone
-	Each  func(visit func(index int, content io.Reader) error) error // attachment
-	Raw   func() io.Reader
+	Link func(int) string                                           // to an attachment, for anyone
+	Each func(visit func(index int, content io.Reader) error) error // attachment
+	Raw  func() io.Reader
 }
 
 // Delivery is one attempt at one endpoint.

@@ -33,7 +33,7 @@ func fact(kind store.EventType, details store.EventDetails) Fact {
 				Header: mail.Header{mail.NewField("Date", "Wed, 2 Jan 2030 11:59:00 +0000"), mail.NewField("In-Reply-To", "<0@acme.test>")},
 				Text:   "Yes\n> Well?", HTML: "<p>Yes</p>", Attachments: []mail.Attachment{{Filename: "a.txt", ContentType: "text/plain", Size: 2}},
 			},
-			Reply: "Yes", Link: func(int) string { return "https://host.test/a" },
+			Link: func(int) string { return "https://host.test/a" },
 			Each: func(visit func(int, io.Reader) error) error { return visit(0, strings.NewReader("hi")) },
 		}
 	}

@@ -13,6 +13,7 @@ import (
 
 	"github.com/postwain/postwain/internal/ids"
 	"github.com/postwain/postwain/internal/mail"
+	"github.com/postwain/postwain/internal/mail/reply"
 	"github.com/postwain/postwain/internal/store"
 )
 
@@ -56,7 +57,7 @@ func NewPostmarkInbound(f Fact) PostmarkInbound {
 		RecordType: postmarkNames[store.EmailReceived], MessageStream: store.InboundStream, MessageID: m.ID,
 		From: m.From.Email, FromName: m.From.Name, FromFull: postmarkAddress{m.From.Email, m.From.Name, m.From.Subaddress()},
 		OriginalRecipient: m.Arrival.For[0].Email, MailboxHash: m.Arrival.MailboxHash,
-		Subject: m.Subject, TextBody: c.Text, HTMLBody: c.HTML, StrippedTextReply: c.Reply, Headers: []postmarkHeader{},
+		Subject: m.Subject, TextBody: c.Text, HTMLBody: c.HTML, StrippedTextReply: reply.Of(c.Text, c.HTML), Headers: []postmarkHeader{},
 	}
 	body.To, body.ToFull = postmarkAddresses(m.To...)
 	body.Cc, body.CcFull = postmarkAddresses(m.Cc...)

@@ -22,7 +22,7 @@ func Sample(kind store.EventType, serverID int64) Fact {
 	case store.EmailReceived:
 		m.Stream, m.From, m.To = store.InboundStream, theirs, []mail.Address{ours}
 		m.Arrival = &store.Arrival{For: m.To, Preview: text}
-		f.Content = Content{Parsed: mail.Parsed{Text: text, Header: mail.Header{mail.NewField("Message-ID", m.MessageID)}}, Reply: text}
+		f.Content = Content{Parsed: mail.Parsed{Text: text, Header: mail.Header{mail.NewField("Message-ID", m.MessageID)}}}
 		f.Content.Raw = func() io.Reader { return strings.NewReader(string(f.Content.Header.Bytes()) + text) }
 	case store.EmailDelivered:
 		f.Reply = "250 2.0.0 " + text
