@@ -33,7 +33,7 @@ func (accountCreateCommand) Help() string {
 }
 
 func (c accountCreateCommand) Run(i app.Installation) error {
-	return withDatabase(i, func(ctx context.Context, db *store.DB) error {
+	return i.WithDatabase(func(ctx context.Context, db *store.DB) error {
 		id, token, err := account.Create(ctx, db)
 		if err != nil {
 			return err
@@ -55,7 +55,7 @@ func (accountTokenCommand) Help() string {
 }
 
 func (c accountTokenCommand) Run(i app.Installation) error {
-	return withDatabase(i, func(ctx context.Context, db *store.DB) error {
+	return i.WithDatabase(func(ctx context.Context, db *store.DB) error {
 		token, err := account.ReplaceTokenOf(ctx, db, c.ID)
 		if err != nil {
 			return err
@@ -93,7 +93,7 @@ func (a accountRow) cells() []string {
 }
 
 func (c accountListCommand) Run(i app.Installation) error {
-	return withDatabase(i, func(ctx context.Context, db *store.DB) error {
+	return i.WithDatabase(func(ctx context.Context, db *store.DB) error {
 		all, err := db.Read(ctx).AccountSummaries()
 		if err != nil {
 			return err

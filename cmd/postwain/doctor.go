@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net"
 	"net/netip"
 	"strings"
 
@@ -54,11 +53,11 @@ func (c doctorCommand) Run(i app.Installation) error {
 		}
 	}
 	var domains []doctor.Domain
-	err = withDatabase(i, func(ctx context.Context, db *store.DB) (err error) {
+	err = i.WithDatabase(func(ctx context.Context, db *store.DB) (err error) {
 		domains, err = doctor.Domains(db.Read(ctx), name)
 		return err
 	})
-	if errors.Is(err, errNoDatabase) { // the host can be checked before the first run
+	if errors.Is(err, app.ErrNoDatabase) { // the host can be checked before the first run
 		output{}.note("postwain: no domain is known, because %v", err)
 	} else if err != nil {
 		return err
@@ -71,10 +70,8 @@ func (c doctorCommand) Run(i app.Installation) error {
 
 func (c doctorCommand) host(i app.Installation) (h doctor.Host, err error) {
 	h = doctor.Host{MXPort: c.MXPort, SMTP: c.SMTP, CertFile: c.TLSCert, KeyFile: c.TLSKey, ACME: c.ACME, PublicURL: c.PublicURL, Data: i.Data}
-	if addr, err := netip.ParseAddr(c.DNS); err == nil {
-		c.DNS = netip.AddrPortFrom(addr, 53).String()
-	} else if _, _, err := net.SplitHostPort(c.DNS); c.DNS != "" && err != nil {
-		return h, fmt.Errorf("--dns %q is not an address; write it like 127.0.0.1:53", c.DNS)
+	if c.DNS, err = app.ResolverAddress(c.DNS); err != nil {
+		return h, err
 	}
 	h.Resolver = netguard.NewResolver(c.DNS)
 	if len(c.IP) == 0 {

@@ -23,7 +23,7 @@ func (linkCommand) Help() string {
 }
 
 func (c linkCommand) Run(i app.Installation) error {
-	return withDatabase(i, func(ctx context.Context, db *store.DB) error {
+	return i.WithDatabase(func(ctx context.Context, db *store.DB) error {
 		user, link, err := app.OneTimeLink(ctx, db, c.Account, c.Login)
 		if err != nil {
 			return err

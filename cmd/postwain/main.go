@@ -92,15 +92,3 @@ func (c *serveCommand) logger() *slog.Logger {
 	}
 	return slog.New(slog.NewJSONHandler(os.Stderr, options))
 }
-
-type tokenCommand struct{}
-
-func (tokenCommand) Run(i app.Installation) error {
-	token, err := i.ReplaceAccountToken(context.Background())
-	if err != nil {
-		return err
-	}
-	fmt.Fprintln(os.Stderr, "The old account token no longer works. This is the new one:")
-	_, err = fmt.Println(token)
-	return err
-}

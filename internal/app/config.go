@@ -118,7 +118,7 @@ func (c Config) check(i Installation) (s settings, err error) {
 	if s.hostname, err = i.HostnameOrDefault(); err != nil {
 		return s, err
 	}
-	if s.dns, err = resolverAddress(c.DNS); err != nil {
+	if s.dns, err = ResolverAddress(c.DNS); err != nil {
 		return s, err
 	}
 	if s.allowed, err = parseRanges("--allow-private", c.AllowPrivate); err != nil {
@@ -177,7 +177,8 @@ func isWeb(u *url.URL) bool { return u.Host != "" && (u.Scheme == "http" || u.Sc
 
 func isOff(address string) bool { return address == "" || address == "off" }
 
-func resolverAddress(given string) (string, error) {
+// ResolverAddress reads --dns.
+func ResolverAddress(given string) (string, error) {
 	if given == "" {
 		return "", nil
 	}

@@ -11,7 +11,6 @@ import (
 
 	"github.com/gofrs/flock"
 
-	"github.com/postwain/postwain/internal/account"
 	"github.com/postwain/postwain/internal/secret"
 	"github.com/postwain/postwain/internal/store"
 )
@@ -64,7 +63,7 @@ func (i Installation) open(ctx context.Context, serving bool) (*store.DB, error)
 	if i.Database == "" {
 		db, err := store.OpenSQLite(ctx, i.path(databaseFile))
 		if err != nil {
-			return nil, fmt.Errorf("cannot open %s (%w); check --data, or restore the file from a backup", i.path(databaseFile), err)
+			return nil, fmt.Errorf("cannot open %s (%w); check --data and that this user may write there, or restore the file from a backup", i.path(databaseFile), err)
 		}
 		return db, nil
 	}
@@ -163,30 +162,29 @@ func renameDurably(from, path string) error {
 	return errors.Join(folder.Sync(), folder.Close())
 }
 
+// ErrNoDatabase means that postwain serve has never run on the data folder.
+var ErrNoDatabase = errors.New("there is no database")
+
 // checkExists is check for a command that must not make a database.
 func (i Installation) checkExists() error {
 	if err := i.check(); err != nil {
 		return err
 	}
 	if _, err := os.Stat(i.path(databaseFile)); i.Database == "" && errors.Is(err, fs.ErrNotExist) {
-		return fmt.Errorf("there is no database in %s; give the same --data or --database as to postwain serve", i.Data)
+		return fmt.Errorf("%w in %s; give the same --data or --database as to postwain serve", ErrNoDatabase, i.Data)
 	}
 	return nil
 }
 
-// ReplaceAccountToken returns a new account token, and revokes the old one.
-// It works whether or not the server is running.
-func (i Installation) ReplaceAccountToken(ctx context.Context) (string, error) {
+// WithDatabase works whether or not the server is running, and never makes a SQLite file.
+func (i Installation) WithDatabase(use func(context.Context, *store.DB) error) error {
 	if err := i.checkExists(); err != nil {
-		return "", err
+		return err
 	}
+	ctx := context.Background()
 	db, err := i.open(ctx, false)
 	if err != nil {
-		return "", err
+		return err
 	}
-	token, err := account.ReplaceToken(ctx, db)
-	if errors.Is(err, store.ErrNotFound) {
-		err = errors.New("this database has no account yet; run postwain serve to make one")
-	}
-	return token, errors.Join(err, db.Close())
+	return errors.Join(use(ctx, db), db.Close())
 }

@@ -119,7 +119,7 @@ func textPart(mediaType, text string) Part {
 
 func filePart(f File) Part {
 	mediaType, params := f.mediaType()
-	encoding, encode := "base64", writeBase64
+	encoding, encode := "base64", WriteBase64
 	// RFC 2045 §6.4 forbids encoding a composite type. A message that can
 	// travel as it is does so; anything else stays intact as a plain file.
 	if mediaType == "message/rfc822" && isSevenBit(f.open()) {
@@ -181,7 +181,7 @@ func isUTF8(r io.Reader) bool {
 func isSevenBit(r io.Reader) bool {
 	lines := bufio.NewScanner(r)
 	for lines.Scan() {
-		if line := lines.Bytes(); len(line) > maxLine || !IsASCII(line) || bytes.ContainsAny(line, "\x00\r") {
+		if line := lines.Bytes(); len(line) > MaxLine || !IsASCII(line) || bytes.ContainsAny(line, "\x00\r") {
 			return false
 		}
 	}
@@ -196,7 +196,8 @@ func writeLines(w io.Writer, r io.Reader) error {
 	return lines.Close()
 }
 
-func writeBase64(w io.Writer, r io.Reader) error {
+// WriteBase64 encodes r in lines that end with CRLF.
+func WriteBase64(w io.Writer, r io.Reader) error {
 	const bytesPerLine = 57 // 76 characters, RFC 2045 §6.8
 	in := make([]byte, 256*bytesPerLine)
 	var out []byte

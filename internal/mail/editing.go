@@ -11,9 +11,6 @@ import (
 
 // What a program needs that edits a message in place, and must read it as Parse does.
 
-// MaxLine is the longest line that may be sent, without its CRLF (RFC 5322 §2.1.1).
-const MaxLine = maxLine
-
 // Params reads a field such as Content-Type. The value and the names are in lower case.
 func (h Header) Params(name string) (value string, params map[string]string) {
 	return parseParams(h.Get(name))
@@ -41,9 +38,6 @@ func IsBody(h Header, parent string, first, afterBody bool) bool {
 
 // DecodeQuotedPrintable passes on whatever breaks the rules, and fails only if r does.
 func DecodeQuotedPrintable(r io.Reader) io.Reader { return decodeLines(r, decodeQuotedLine) }
-
-// WriteBase64 encodes r in lines that end with CRLF.
-func WriteBase64(w io.Writer, r io.Reader) error { return writeBase64(w, r) }
 
 // Charset returns the charset that a label names, or nil for UTF-8, ASCII or an unknown name.
 func Charset(label string) encoding.Encoding { return charsetNamed(normalLabel(label)) }

@@ -129,7 +129,7 @@ func fold(column int, s string) string {
 
 func (f Field) fits() bool {
 	for line := range strings.SplitSeq(f.Name+":"+f.Raw, "\r\n") {
-		if len(line) > maxLine {
+		if len(line) > MaxLine {
 			return false
 		}
 	}

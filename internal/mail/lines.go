@@ -67,7 +67,7 @@ func indexOrEnd(p []byte, c byte) int {
 func (l *LineWriter) MidLine() bool { return l.column > 0 }
 
 // Overlong reports whether a line was longer than RFC 5322 §2.1.1 allows.
-func (l *LineWriter) Overlong() bool { return l.longest > maxLine }
+func (l *LineWriter) Overlong() bool { return l.longest > MaxLine }
 
 // Close finishes the last line.
 func (l *LineWriter) Close() error {

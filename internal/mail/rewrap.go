@@ -62,13 +62,13 @@ func rewrap(e entity) Part {
 	case e.isMultipart():
 		return rewrapMultipart(e)
 	case encoding == "base64":
-		return Part{e.header, func(w io.Writer) error { return writeBase64(w, e.decoded()) }}
+		return Part{e.header, func(w io.Writer) error { return WriteBase64(w, e.decoded()) }}
 	case strings.HasPrefix(e.mediaType, "message/"): // RFC 2045 §6.4: it may not be encoded
 		return untouched
 	case !slices.Contains([]string{"", "7bit", "8bit", "binary", "quoted-printable"}, encoding): // we cannot decode it
 		return untouched
 	case encoding == "binary" || !strings.HasPrefix(e.mediaType, "text/"): // its CRs and LFs need not be line ends
-		return reencode(e, "base64", writeBase64)
+		return reencode(e, "base64", WriteBase64)
 	}
 	return reencode(e, "quoted-printable", writeQuotedPrintable)
 }
@@ -106,7 +106,7 @@ type lineGuard struct {
 
 func (g *lineGuard) Write(p []byte) (n int, err error) {
 	for line := range bytes.Lines(p) {
-		if g.column += len(bytes.TrimRight(line, "\r\n")); g.column > maxLine {
+		if g.column += len(bytes.TrimRight(line, "\r\n")); g.column > MaxLine {
 			return 0, errors.New("the line is in a part that must stay as it is")
 		}
 		if line[len(line)-1] == '\n' {

@@ -12,7 +12,7 @@ import (
 
 // Line lengths from RFC 5322 §2.1.1, without the CRLF.
 const (
-	maxLine  = 998
+	MaxLine  = 998
 	niceLine = 78
 )
 
@@ -60,7 +60,7 @@ func needsEncoding(text string) bool {
 		return true
 	}
 	for word := range strings.SplitSeq(text, " ") {
-		if len(word) > maxLine/3 { // quoting can double it
+		if len(word) > MaxLine/3 { // quoting can double it
 			return true
 		}
 	}

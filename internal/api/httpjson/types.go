@@ -122,3 +122,12 @@ func (n *Number) UnmarshalJSON(raw []byte) error {
 	}
 	return unmarshal(raw, (*int64)(n))
 }
+
+// OrNull is for a field that is written as null when it is not set.
+func OrNull[T comparable](v T) *T {
+	var zero T
+	if v == zero {
+		return nil
+	}
+	return &v
+}

@@ -9,6 +9,7 @@ import (
 	"strconv"
 
 	"github.com/postwain/postwain/internal/account"
+	"github.com/postwain/postwain/internal/api/httpjson"
 	"github.com/postwain/postwain/internal/fault"
 	"github.com/postwain/postwain/internal/history"
 	"github.com/postwain/postwain/internal/ids"
@@ -130,7 +131,7 @@ func (a *API) getOutbound(c call) error {
 		HTMLBody      *string `json:"HtmlBody"`
 		Body          string
 		MessageEvents []messageEvent
-	}{showOutbound(e), orNull(content.Text), orNull(content.HTML), text,
+	}{showOutbound(e), httpjson.OrNull(content.Text), httpjson.OrNull(content.HTML), text,
 		slices.DeleteFunc(each(events, showEvent), func(e messageEvent) bool { return e.Type == "" })})
 }
 

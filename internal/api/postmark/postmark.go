@@ -171,15 +171,6 @@ func each[Row, T any](rows []Row, show func(Row) T) []T {
 	return shown
 }
 
-// orNull makes JSON null of a zero value.
-func orNull[T comparable](v T) *T {
-	var zero T
-	if v == zero {
-		return nil
-	}
-	return &v
-}
-
 // Package intake embeds the zone files.
 var eastern, _ = time.LoadLocation("America/New_York")
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"strings"
 
+	"github.com/postwain/postwain/internal/api/httpjson"
 	"github.com/postwain/postwain/internal/domain"
 	"github.com/postwain/postwain/internal/fault"
 	"github.com/postwain/postwain/internal/signature"
@@ -69,7 +70,7 @@ type senderRequest struct {
 }
 
 func (req senderRequest) changes() signature.Changes {
-	return signature.Changes{Name: orNull(req.Name), ReplyTo: req.ReplyToEmail, Note: req.ConfirmationPersonalNote, ReturnPath: req.ReturnPathDomain}
+	return signature.Changes{Name: httpjson.OrNull(req.Name), ReplyTo: req.ReplyToEmail, Note: req.ConfirmationPersonalNote, ReturnPath: req.ReturnPathDomain}
 }
 
 func (a *API) createSender(c call) error {

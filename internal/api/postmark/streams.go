@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/postwain/postwain/internal/account"
+	"github.com/postwain/postwain/internal/api/httpjson"
 	"github.com/postwain/postwain/internal/fault"
 	"github.com/postwain/postwain/internal/store"
 )
@@ -57,7 +58,7 @@ type streamReply struct {
 func (c call) showStream(s store.Stream) streamReply {
 	shown := streamReply{
 		s.ID, c.caller.Server.ID, s.Name, streamKinds[s.Kind], stamp(s.CreatedAt),
-		orNull(s.Description), orNull(stamp(s.UpdatedAt)), orNull(stamp(s.ArchivedAt)), nil, subscriptions{handlings[s.Unsubscribe]},
+		httpjson.OrNull(s.Description), httpjson.OrNull(stamp(s.UpdatedAt)), httpjson.OrNull(stamp(s.ArchivedAt)), nil, subscriptions{handlings[s.Unsubscribe]},
 	}
 	if !s.ArchivedAt.IsZero() {
 		shown.ExpectedPurgeDate = new(stamp(s.ArchivedAt.Add(purgeAfter)))
@@ -119,7 +120,7 @@ func (a *API) updateStream(c call) error {
 		return err
 	}
 	s, err := a.Accounts.UpdateStream(c.Context(), c.caller, c.PathValue("id"),
-		account.StreamChanges{Name: orNull(req.Name), Description: req.Description, Unsubscribe: orNull(req.handling())})
+		account.StreamChanges{Name: httpjson.OrNull(req.Name), Description: req.Description, Unsubscribe: httpjson.OrNull(req.handling())})
 	return replyStream(c, s, err)
 }
 

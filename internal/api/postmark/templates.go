@@ -64,7 +64,7 @@ func layoutOf(t store.Template) string {
 }
 
 func showTemplate(t store.Template) templateSummary {
-	return templateSummary{t.ID, t.Name, t.DeletedAt.IsZero(), typeOf(t), orNull(t.Alias), orNull(layoutOf(t))}
+	return templateSummary{t.ID, t.Name, t.DeletedAt.IsZero(), typeOf(t), httpjson.OrNull(t.Alias), httpjson.OrNull(layoutOf(t))}
 }
 
 func (a *API) listTemplates(c call) error {
@@ -93,7 +93,7 @@ func (a *API) getTemplate(c call) error {
 		Subject, TextBody  *string
 		HTMLBody           *string `json:"HtmlBody"`
 		AssociatedServerID int64   `json:"AssociatedServerId"`
-	}{showTemplate(t), orNull(t.Subject), orNull(t.Text), orNull(t.HTML), t.ServerID})
+	}{showTemplate(t), httpjson.OrNull(t.Subject), httpjson.OrNull(t.Text), httpjson.OrNull(t.HTML), t.ServerID})
 }
 
 // templateRequest takes an empty text for one that is not set, since the Go SDK sends them all.
@@ -121,7 +121,7 @@ func readTemplate(c call) (req templateRequest, isLayout bool, err error) {
 
 func (req templateRequest) changes() template.Changes {
 	return template.Changes{
-		Name: orNull(req.Name), Alias: orNull(req.Alias), Subject: orNull(req.Subject), HTML: orNull(req.HTMLBody), Text: orNull(req.TextBody), Layout: req.LayoutTemplate,
+		Name: httpjson.OrNull(req.Name), Alias: httpjson.OrNull(req.Alias), Subject: httpjson.OrNull(req.Subject), HTML: httpjson.OrNull(req.HTMLBody), Text: httpjson.OrNull(req.TextBody), Layout: req.LayoutTemplate,
 	}
 }
 
@@ -186,7 +186,7 @@ func (a *API) validateTemplate(c call) error {
 		}
 		allValid = false
 		return &validatedPart{ValidationErrors: each(f.Errors, func(e mustachio.SyntaxError) validationError {
-			return validationError{e.Message, orNull(e.Line), orNull(e.Column)}
+			return validationError{e.Message, httpjson.OrNull(e.Line), httpjson.OrNull(e.Column)}
 		})}
 	}
 	subject, html, text := show(v.Subject), show(v.HTML), show(v.Text)
@@ -219,6 +219,6 @@ func (a *API) pushTemplates(c call) error {
 		TotalCount int
 		Templates  []pushed
 	}{len(plan), each(plan, func(p template.Pushed) pushed {
-		return pushed{map[bool]string{true: "Create", false: "Edit"}[p.Created], orNull(p.ID), p.Alias, p.Name, typeOf(p.Template)}
+		return pushed{map[bool]string{true: "Create", false: "Edit"}[p.Created], httpjson.OrNull(p.ID), p.Alias, p.Name, typeOf(p.Template)}
 	})})
 }

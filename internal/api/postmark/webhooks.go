@@ -97,7 +97,7 @@ func set(field *bool, given *httpjson.Bool) {
 // changes lays a request over what an endpoint has.
 func (req hook) changes(old webhook.Endpoint) webhook.Changes {
 	o, enabled := old.Options, enabledTriggers(old)
-	ch := webhook.Changes{URL: orNull(req.URL), BasicAuth: (*webhook.BasicAuth)(req.HTTPAuth), Options: &o, Events: []string{}, MayBeIdle: true}
+	ch := webhook.Changes{URL: httpjson.OrNull(req.URL), BasicAuth: (*webhook.BasicAuth)(req.HTTPAuth), Options: &o, Events: []string{}, MayBeIdle: true}
 	if req.HTTPHeaders != nil {
 		ch.Headers = new(each(req.HTTPHeaders, func(h header) store.Label { return store.Label(h) }))
 	}

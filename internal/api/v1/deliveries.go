@@ -28,7 +28,7 @@ type webhookAttempt struct {
 func showAttempt(a store.WebhookAttempt) webhookAttempt {
 	return webhookAttempt{
 		"webhook_attempt", ids.Attempt.Format(a.ID), ids.Event.Format(a.EventID), format.StandardName(a.EventType), a.Number,
-		a.Succeeded(), orNull(a.Status), a.Reply, float64(a.Took.Microseconds()) / 1000, a.ID.Time(),
+		a.Succeeded(), httpjson.OrNull(a.Status), a.Reply, float64(a.Took.Microseconds()) / 1000, a.ID.Time(),
 	}
 }
 

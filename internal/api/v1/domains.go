@@ -72,7 +72,7 @@ func (a *API) showDomain(d store.Domain) domainReply {
 		return dnsRecord{purpose, r.Type, r.Name, r.Value, "Auto", status(r.Verified)}
 	}
 	shown := domainReply{
-		Object: "domain", ID: ids.Domain.FormatNumber(d.ID), Name: d.Name, Status: status(domain.Verified(d)), ServerID: orNull(d.ServerID),
+		Object: "domain", ID: ids.Domain.FormatNumber(d.ID), Name: d.Name, Status: status(domain.Verified(d)), ServerID: httpjson.OrNull(d.ServerID),
 		TLS: opportunisticTLS, Region: "self-hosted", Capabilities: capabilities{enabled, disabled}, CreatedAt: d.CreatedAt,
 		Ed25519: domain.HasEd25519(d), OpenTracking: d.TrackOpens, ClickTracking: d.TrackClicks, TrackingHost: strings.TrimSuffix(d.TrackingHost, "."+d.Name),
 	}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/postwain/postwain/internal/account"
+	"github.com/postwain/postwain/internal/api/httpjson"
 	"github.com/postwain/postwain/internal/fault"
 	"github.com/postwain/postwain/internal/history"
 	"github.com/postwain/postwain/internal/ids"
@@ -85,11 +86,11 @@ func showFailure(reason string, badAddress bool) *failure {
 func showEmail(e history.Email) emailSummary {
 	shown := emailSummary{
 		envelope: showEnvelope(e.Message), LastEvent: lastEvent(e), Stream: e.Stream, Sandbox: e.Sandbox,
-		Tags: e.Tags, Metadata: store.LabelMap(e.Metadata), ScheduledAt: orNull(e.ScheduledAt),
+		Tags: e.Tags, Metadata: store.LabelMap(e.Metadata), ScheduledAt: httpjson.OrNull(e.ScheduledAt),
 	}
 	for _, r := range e.Recipients {
 		shown.Recipients = append(shown.Recipients,
-			recipient{r.Address.Email, r.Kind, r.Status, r.Attempts, orNull(r.LastReply), showFailure(r.Reason, r.BadAddress), orNull(r.NextAttemptAt), r.UpdatedAt})
+			recipient{r.Address.Email, r.Kind, r.Status, r.Attempts, httpjson.OrNull(r.LastReply), showFailure(r.Reason, r.BadAddress), httpjson.OrNull(r.NextAttemptAt), r.UpdatedAt})
 	}
 	return shown
 }
@@ -117,7 +118,7 @@ func (a *API) getEmail(c call) error {
 	if err != nil {
 		return err
 	}
-	return ok(c, email{showEmail(e), orNull(content.HTML), orNull(content.Text)})
+	return ok(c, email{showEmail(e), httpjson.OrNull(content.HTML), httpjson.OrNull(content.Text)})
 }
 
 func (a *API) listEmails(c call) error {
@@ -223,7 +224,7 @@ func (a *API) listEvents(c call) error {
 	return replyList(c, events, false, func(e store.Event) event {
 		shown := event{
 			ID: ids.Event.Format(e.ID), Type: format.StandardName(e.Type), CreatedAt: e.CreatedAt, Recipient: e.Recipient,
-			Attempt: e.Attempt, Reply: e.Reply, Failure: showFailure(e.Reason, e.BadAddress), Hop: hop(e.Hop), DueAt: orNull(e.DueAt), Visit: e.Visit, UpstreamID: e.UpstreamID,
+			Attempt: e.Attempt, Reply: e.Reply, Failure: showFailure(e.Reason, e.BadAddress), Hop: hop(e.Hop), DueAt: httpjson.OrNull(e.DueAt), Visit: e.Visit, UpstreamID: e.UpstreamID,
 		}
 		if e.ReportID != 0 {
 			shown.ReportID = ids.Report.FormatNumber(e.ReportID)

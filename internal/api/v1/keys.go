@@ -26,7 +26,7 @@ type apiKey struct {
 }
 
 func showKey(k store.APIKey) apiKey {
-	shown := apiKey{Object: "api_key", ID: ids.Key.FormatNumber(k.ID), Name: k.Name, Permission: fullAccess, CreatedAt: k.CreatedAt, LastUsedAt: orNull(k.LastUsedAt)}
+	shown := apiKey{Object: "api_key", ID: ids.Key.FormatNumber(k.ID), Name: k.Name, Permission: fullAccess, CreatedAt: k.CreatedAt, LastUsedAt: httpjson.OrNull(k.LastUsedAt)}
 	if k.SendOnly {
 		shown.Permission = sendingAccess
 	}

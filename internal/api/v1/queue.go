@@ -3,6 +3,7 @@ package v1
 import (
 	"time"
 
+	"github.com/postwain/postwain/internal/api/httpjson"
 	"github.com/postwain/postwain/internal/backlog"
 	"github.com/postwain/postwain/internal/ids"
 	"github.com/postwain/postwain/internal/store"
@@ -35,8 +36,8 @@ func (a *API) listLanes(c call) error {
 	}
 	return replyList(c, lanes, more, func(l backlog.Lane) lane {
 		return lane{
-			"lane", l.Name, l.State, l.Why, l.Total, l.Due, l.Total - l.Due - l.Later, orNull(l.OldestAt), orNull(l.NextAt), orNull(l.LastError),
-			laneLimit{orNull(l.Connections), orNull(l.MessagesPerConnection), orNull(l.Rate)},
+			"lane", l.Name, l.State, l.Why, l.Total, l.Due, l.Total - l.Due - l.Later, httpjson.OrNull(l.OldestAt), httpjson.OrNull(l.NextAt), httpjson.OrNull(l.LastError),
+			laneLimit{httpjson.OrNull(l.Connections), httpjson.OrNull(l.MessagesPerConnection), httpjson.OrNull(l.Rate)},
 		}
 	})
 }
@@ -58,7 +59,7 @@ type job struct {
 func showJob(j store.Job) job {
 	shown := job{
 		Object: "job", ID: ids.Job.Format(j.ID), Lane: j.Lane, ServerID: j.Flow.ServerID, EmailID: ids.Email.Format(j.Subject),
-		DeadLetter: j.DueAt.IsZero(), Attempts: j.Attempts, LastError: orNull(j.LastError), NextAttemptAt: orNull(j.DueAt), CreatedAt: j.ID.Time(),
+		DeadLetter: j.DueAt.IsZero(), Attempts: j.Attempts, LastError: httpjson.OrNull(j.LastError), NextAttemptAt: httpjson.OrNull(j.DueAt), CreatedAt: j.ID.Time(),
 	}
 	if j.DueAt.Equal(store.Kept) {
 		shown.NextAttemptAt = nil

@@ -4,6 +4,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/postwain/postwain/internal/api/httpjson"
 	"github.com/postwain/postwain/internal/history"
 	"github.com/postwain/postwain/internal/ids"
 	"github.com/postwain/postwain/internal/mail"
@@ -43,7 +44,7 @@ func showReceived(m store.Message, files []mail.Attachment) receivedSummary {
 	arrival := m.Arrival
 	shown := receivedSummary{
 		envelope: showEnvelope(m), ReceivedFor: mail.Strings(arrival.For), InboxID: inboxOrNull(arrival.InboxID), MailboxHash: arrival.MailboxHash,
-		Preview: arrival.Preview, Checks: receivedChecks{arrival.SPF, arrival.DKIM, arrival.DMARC, arrival.SpamScore}, BlockedReason: orNull(arrival.BlockedFor),
+		Preview: arrival.Preview, Checks: receivedChecks{arrival.SPF, arrival.DKIM, arrival.DMARC, arrival.SpamScore}, BlockedReason: httpjson.OrNull(arrival.BlockedFor),
 	}
 	for i, file := range files {
 		shown.Attachments = append(shown.Attachments, showAttachmentInfo(i, file))
@@ -73,7 +74,7 @@ func (a *API) getReceived(c call) error {
 		return err
 	}
 	shown := received{
-		receivedSummary: showReceived(e.Message, content.Attachments), HTML: orNull(html), Text: orNull(content.Text),
+		receivedSummary: showReceived(e.Message, content.Attachments), HTML: httpjson.OrNull(html), Text: httpjson.OrNull(content.Text),
 		Reply: reply.Of(content.Text, content.HTML), Headers: map[string]string{}, Raw: link(a.History.Link(e.ID, history.WholeMessage, history.LinkLifetime)),
 	}
 	for _, field := range content.Header {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"time"
 
+	"github.com/postwain/postwain/internal/api/httpjson"
 	"github.com/postwain/postwain/internal/ids"
 	"github.com/postwain/postwain/internal/store"
 )
@@ -34,7 +35,7 @@ func (a *API) listReports(c call) error {
 		return err
 	}
 	return replyList(c, reports, more, func(r store.Report) report {
-		return report{"report", ids.Report.FormatNumber(r.ID), r.Kind, r.To, r.From, r.Subject, emailOrNull(r.MessageID), orNull(r.Problem), r.CreatedAt}
+		return report{"report", ids.Report.FormatNumber(r.ID), r.Kind, r.To, r.From, r.Subject, emailOrNull(r.MessageID), httpjson.OrNull(r.Problem), r.CreatedAt}
 	})
 }
 

@@ -45,7 +45,7 @@ type variable struct {
 }
 
 func showTemplate(t store.Template) templateSummary {
-	shown := templateSummary{"template", ids.Template.FormatNumber(t.ID), t.Name, orNull(t.Alias), t.IsLayout, nil, published, t.UpdatedAt, t.CreatedAt, t.UpdatedAt}
+	shown := templateSummary{"template", ids.Template.FormatNumber(t.ID), t.Name, httpjson.OrNull(t.Alias), t.IsLayout, nil, published, t.UpdatedAt, t.CreatedAt, t.UpdatedAt}
 	if t.LayoutID != 0 {
 		shown.Layout = new(cmp.Or(t.LayoutAlias, ids.Template.FormatNumber(t.LayoutID)))
 	}
@@ -56,7 +56,7 @@ func replyTemplate(c call, status int, t store.Template, err error) error {
 	if err != nil {
 		return err
 	}
-	shown := templateReply{showTemplate(t), orNull(t.From), t.ReplyTo, orNull(t.Subject), orNull(t.HTML), orNull(t.Text), nil}
+	shown := templateReply{showTemplate(t), httpjson.OrNull(t.From), t.ReplyTo, httpjson.OrNull(t.Subject), httpjson.OrNull(t.HTML), httpjson.OrNull(t.Text), nil}
 	for _, v := range t.Variables {
 		shown.Variables = append(shown.Variables, variable{v.Key, v.Type, httpjson.Raw(v.Fallback)})
 	}
@@ -77,8 +77,8 @@ type templateRequest struct {
 
 func (req templateRequest) changes() template.Changes {
 	ch := template.Changes{
-		Name: orNull(req.Name), Alias: req.Alias, Layout: req.Layout, From: req.From, ReplyTo: (*[]string)(req.ReplyTo),
-		Subject: req.Subject, HTML: orNull(req.HTML), Text: req.Text,
+		Name: httpjson.OrNull(req.Name), Alias: req.Alias, Layout: req.Layout, From: req.From, ReplyTo: (*[]string)(req.ReplyTo),
+		Subject: req.Subject, HTML: httpjson.OrNull(req.HTML), Text: req.Text,
 	}
 	if req.Variables != nil {
 		ch.Variables = new([]store.Variable)

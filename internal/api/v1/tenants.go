@@ -70,10 +70,10 @@ func showTenant(t store.Tenant) tenantReply {
 		Object: "tenant", ID: ids.Tenant.FormatNumber(t.ID), Status: t.Status, TenantSlug: t.TenantSlug, ConfigSlug: t.ConfigSlug, Domain: t.Domain,
 		Backend: ownBackend, DeliveryType: live, Tracking: t.Tracking,
 		ServerID: t.ServerID, DomainID: numberOrNull(ids.Domain, t.DomainID), WebhookID: numberOrNull(ids.Webhook, t.WebhookID),
-		PostmarkServerID: orNull(p.Postmark.ServerID), PostmarkDomainID: orNull(p.Postmark.DomainID), PostmarkWebhookID: orNull(p.Postmark.WebhookID),
+		PostmarkServerID: httpjson.OrNull(p.Postmark.ServerID), PostmarkDomainID: httpjson.OrNull(p.Postmark.DomainID), PostmarkWebhookID: httpjson.OrNull(p.Postmark.WebhookID),
 		Records: p.Records, DKIMVerified: p.DKIMVerified, ReturnPathVerified: p.ReturnPathVerified, DKIMPending: p.KeyPending,
-		DMARCPolicy: t.Wishes.DMARC, Receives: p.Receives, AttemptsLeft: p.AttemptsLeft, Diagnostic: orNull(p.Diagnostic), NotRemoved: p.NotRemoved,
-		CreatedAt: t.CreatedAt, ProvisionedAt: orNull(p.ProvisionedAt), VerificationStartedAt: orNull(p.VerificationStartedAt),
+		DMARCPolicy: t.Wishes.DMARC, Receives: p.Receives, AttemptsLeft: p.AttemptsLeft, Diagnostic: httpjson.OrNull(p.Diagnostic), NotRemoved: p.NotRemoved,
+		CreatedAt: t.CreatedAt, ProvisionedAt: httpjson.OrNull(p.ProvisionedAt), VerificationStartedAt: httpjson.OrNull(p.VerificationStartedAt),
 	}
 	if t.OnPostmark {
 		shown.Backend = postmarkBackend

@@ -157,12 +157,3 @@ func replyDeleted[ID any](c call, object string, id ID, err error) error {
 	}
 	return ok(c, reference[ID]{Object: object, ID: id, Deleted: true})
 }
-
-// orNull makes JSON null of a zero value.
-func orNull[T comparable](v T) *T {
-	var zero T
-	if v == zero {
-		return nil
-	}
-	return &v
-}

@@ -46,8 +46,8 @@ type postscaleRecord struct {
 func showWebhook(e webhook.Endpoint) webhookReply {
 	shown := webhookReply{
 		Object: "webhook", ID: ids.Webhook.FormatNumber(e.ID), Endpoint: e.ShownURL(), Events: e.Events, Format: e.Format, Ordered: e.Ordered,
-		Status: disabled, Health: webhook.HealthOf(e.Webhook), Failures: e.Failures, DisabledReason: orNull(e.DisabledFor),
-		Domain: orNull(e.Filter.Domain), Match: orNull(e.Filter.Match), Stream: orNull(e.Filter.Stream), CreatedAt: e.CreatedAt,
+		Status: disabled, Health: webhook.HealthOf(e.Webhook), Failures: e.Failures, DisabledReason: httpjson.OrNull(e.DisabledFor),
+		Domain: httpjson.OrNull(e.Filter.Domain), Match: httpjson.OrNull(e.Filter.Match), Stream: httpjson.OrNull(e.Filter.Stream), CreatedAt: e.CreatedAt,
 	}
 	if e.Enabled {
 		shown.Status = enabled
