@@ -44,7 +44,6 @@ func (c *batchedConn) flush() error {
 
 // Close gives the last replies a moment, and no more, since the client may have stopped reading.
 func (c *batchedConn) Close() error {
-	cut := time.AfterFunc(time.Second, func() { _ = c.Conn.Close() })
-	defer cut.Stop()
+	_ = c.SetWriteDeadline(time.Now().Add(time.Second)) // TLS has set one in the past; if this fails, so does the write
 	return errors.Join(c.flush(), c.Conn.Close())
 }
