@@ -8,7 +8,6 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
-	"runtime/debug"
 	"strings"
 	"syscall"
 
@@ -76,7 +75,7 @@ func (c *serveCommand) Run(i app.Installation) error {
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
 	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(200) // little stays live, so the default collects too often under load
+		paceCollector()
 	}
 	c.AccountToken, c.SecretKey = strings.TrimSpace(os.Getenv("POSTWAIN_ACCOUNT_TOKEN")), os.Getenv("POSTWAIN_SECRET_KEY")
 	return app.Serve(ctx, i, c.Config, os.Stdout, c.logger())

@@ -61,7 +61,7 @@ func ReadMail(r *http.Request, dir spool.Dir, limit int64, tooLarge error) (*Mai
 	}
 	// Room for a usual request at once, but no more on the strength of a header.
 	m := &Mail{spool: dir.New(), JSON: make(Raw, 0, min(max(r.ContentLength, 0), 64<<10))}
-	s := &scanner{in: body, mail: m, limit: limit}
+	s := &scanner{in: body, mail: m, limit: limit, announced: r.ContentLength}
 	err = s.run()
 	drain(body)
 	if _, overrun := errors.AsType[*http.MaxBytesError](s.readErr); overrun || errors.Is(err, errTooLarge) {
@@ -83,12 +83,13 @@ var errTooLarge = errors.New("too large")
 // scanner copies JSON, and knows only enough of it to find the values at
 // attachments[].content. The real decoder checks the copy.
 type scanner struct {
-	in      *bufio.Reader
-	readErr error
-	mail    *Mail
-	limit   int64
-	path    []string // for each open object its current name, and inArray for each open array
-	last    string   // the last string, if it was short
+	in        *bufio.Reader
+	readErr   error
+	mail      *Mail
+	limit     int64
+	announced int64    // the Content-Length
+	path      []string // for each open object its current name, and inArray for each open array
+	last      string   // the last string, if it was short
 }
 
 // inArray cannot be taken for a name, since those are kept in lower case.
@@ -168,7 +169,8 @@ func (s *scanner) copyString() {
 	for !s.full() {
 		piece, err := s.in.ReadSlice('"')
 		if len(piece) > cap(*out)-len(*out) {
-			*out = slices.Grow(*out, len(*out)) // append would grow by only a quarter
+			// Toward the announced length in long steps, where append would take dozens.
+			*out = slices.Grow(*out, int(max(min(3*int64(len(*out)), s.announced-int64(len(*out))), 0)))
 		}
 		*out = append(*out, piece...)
 		if s.note(err); errors.Is(err, bufio.ErrBufferFull) {
