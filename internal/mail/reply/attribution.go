@@ -1,7 +1,6 @@
 package reply
 
 import (
-	"regexp"
 	"strings"
 	"unicode/utf8"
 )
@@ -12,20 +11,20 @@ const (
 )
 
 var (
-	address = regexp.MustCompile(`[\pL\d_.+-]@[\pL\d-]+\.[\pL\d]`)
-	clock   = regexp.MustCompile(`\d[:h]\d\d|(?:kl\.?|klo|um|ore) \d\d?\.\d\d|\d[時时点]\d`)
-	day     = regexp.MustCompile(`(?:^|\D)(?:19|20)\d\d(?:\D|$)|\d[./-]\d\d?[./-]\d|\d月 ?\d`)
+	address = pattern(`[\pL\d_.+-]@[\pL\d-]+\.[\pL\d]`)
+	clock   = pattern(`\d[:h]\d\d|(?:kl\.?|klo|um|ore) \d\d?\.\d\d|\d[時时点]\d`)
+	day     = pattern(`(?:^|\D)(?:19|20)\d\d(?:\D|$)|\d[./-]\d\d?[./-]\d|\d月 ?\d`)
 
 	// A date comes first, after at most a preposition, a weekday and a month.
-	dateFirst = regexp.MustCompile(`^(?:(?:` + prepositions + `),? (?:[\pL.,'-]+ ){0,3}|` +
+	dateFirst = pattern(`^(?:(?:` + prepositions + `),? (?:[\pL.,'-]+ ){0,3}|` +
 		`(?:` + weekdays + `)[.,]* (?:[\pL.,]+ )?|\pL{2,4}\.?, |[在于於] ?)?\d`)
-	verbAnywhere = regexp.MustCompile(`[ >)"](?:` + verbs + `)(?:[ :,]|$)|` + unspacedVerbs)
-	verbLast     = regexp.MustCompile(`(?:[ >)"](?:` + verbs + `)|` + unspacedVerbs + `)[ :.]*$`)
-	verbThenDate = regexp.MustCompile(`(?:` + verbs + `) (?:(?:` + prepositions + `|følgende den) (?:[\pL.]+,? ){0,2}|` +
+	verbAnywhere = pattern(`[ >)"](?:` + verbs + `)(?:[ :,]|$)|` + unspacedVerbs)
+	verbLast     = pattern(`(?:[ >)"](?:` + verbs + `)|` + unspacedVerbs + `)[ :.]*$`)
+	verbThenDate = pattern(`(?:` + verbs + `) (?:(?:` + prepositions + `|følgende den) (?:[\pL.]+,? ){0,2}|` +
 		`(?:` + weekdays + `)[.,]* |\(\pL+: )?\d`)
-	addressLast = regexp.MustCompile(`@[\pL\d.-]+(?:[ >)\]"]*:|[ >]*>)$`)
-	sourceFirst = regexp.MustCompile(`^(?:` + sourceLeads + `) `)
-	dateInWords = regexp.MustCompile(`^(?:` + prepositions + `) `)
+	addressLast = pattern(`@[\pL\d.-]+(?:[ >)\]"]*:|[ >]*>)$`)
+	sourceFirst = pattern(`^(?:` + sourceLeads + `) `)
+	dateInWords = pattern(`^(?:` + prepositions + `) `)
 )
 
 // cutAttribution skips the "On Monday, Ana wrote:" at the start of l, which may be wrapped.
@@ -71,11 +70,11 @@ func mayWrap(line string) bool {
 	if strings.HasSuffix(s, "?") || strings.HasSuffix(s, "!") {
 		return false
 	}
-	if dateFirst.MatchString(s) {
-		return day.MatchString(s) || clock.MatchString(s)
+	if dateFirst().MatchString(s) {
+		return day().MatchString(s) || clock().MatchString(s)
 	}
-	return strings.HasSuffix(s, "<") || strings.Contains(s, "<") && address.MatchString(s) ||
-		verbAnywhere.MatchString(s) && day.MatchString(s)
+	return strings.HasSuffix(s, "<") || strings.Contains(s, "<") && address().MatchString(s) ||
+		verbAnywhere().MatchString(s) && day().MatchString(s)
 }
 
 // standsAlone reports whether an attribution is whole without the line above,
@@ -85,10 +84,10 @@ func standsAlone(attribution, above string) bool {
 	switch {
 	case strings.HasSuffix(above, "<"), strings.HasSuffix(above, "("):
 		return false
-	case dateFirst.MatchString(above):
-		return dateFirst.MatchString(s) && day.MatchString(s)
+	case dateFirst().MatchString(above):
+		return dateFirst().MatchString(s) && day().MatchString(s)
 	}
-	return !verbAnywhere.MatchString(above) || verbAnywhere.MatchString(s)
+	return !verbAnywhere().MatchString(above) || verbAnywhere().MatchString(s)
 }
 
 // bare is line in normal form, without the dashes that Zoho and Android put around it.
@@ -103,27 +102,27 @@ func isAttribution(line string, below lines) bool {
 	}
 	s := bare(line)
 	colon := strings.HasSuffix(s, ":")
-	endsInVerb := verbLast.MatchString(lastBytes(s, longestVerb))
+	endsInVerb := verbLast().MatchString(lastBytes(s, longestVerb))
 	if !colon && !endsInVerb && !strings.HasSuffix(s, ">") {
 		return false
 	}
-	dated, timed, addressed := day.MatchString(s), clock.MatchString(s), address.MatchString(s)
-	leads := (dated || timed) && dateFirst.MatchString(s)
-	wrote := endsInVerb || colon && verbAnywhere.MatchString(s)
+	dated, timed, addressed := day().MatchString(s), clock().MatchString(s), address().MatchString(s)
+	leads := (dated || timed) && dateFirst().MatchString(s)
+	wrote := endsInVerb || colon && verbAnywhere().MatchString(s)
 	brief := strings.Count(s, " ") < 6 && utf8.RuneCountInString(s) < 100
 	switch {
 	case wrote && (dated && timed || addressed && (dated || timed)) &&
-		(leads || endsInVerb && addressed || verbThenDate.MatchString(s)):
+		(leads || endsInVerb && addressed || verbThenDate().MatchString(s)):
 		return true
 	case endsInVerb && addressed && brief && strings.ContainsAny(s, "<("):
 		return true
-	case leads && dated && timed && addressLast.MatchString(s) && (colon || !dateInWords.MatchString(s)):
+	case leads && dated && timed && addressLast().MatchString(s) && (colon || !dateInWords().MatchString(s)):
 		return true
 	}
 	likely := endsInVerb && (brief || leads || addressed) || wrote && (dated || timed || addressed) ||
-		leads && addressLast.MatchString(s) ||
+		leads && addressLast().MatchString(s) ||
 		colon && (leads && dated && timed || addressed && dated && timed) ||
-		colon && sourceFirst.MatchString(s) && (addressed || dated)
+		colon && sourceFirst().MatchString(s) && (addressed || dated)
 	// Some readers quote with "|". Tables begin so too, so it takes a fuller attribution.
 	barred := dated && addressed && strings.HasPrefix(string(below.skipBlank()), "|")
 	return likely && (below.startsQuoted() || barred)

@@ -2,7 +2,6 @@ package reply
 
 import (
 	"math/bits"
-	"regexp"
 	"strings"
 )
 
@@ -21,8 +20,8 @@ const (
 const maxHeaderLines = 40
 
 var (
-	banner      = regexp.MustCompile(`^(?:` + banners + `)$`)
-	announcer   = regexp.MustCompile(`^(?:` + forwardNotices + `) ?:$|^(?:` + replyMarks + `)`)
+	banner      = pattern(`^(?:` + banners + `)$`)
+	announcer   = pattern(`^(?:` + forwardNotices + `) ?:$|^(?:` + replyMarks + `)`)
 	fieldByName = indexFields()
 )
 
@@ -62,7 +61,7 @@ func isBanner(line string) bool {
 		return false
 	}
 	inner = normal(inner)
-	return framed && banner.MatchString(inner) || announcer.MatchString(inner)
+	return framed && banner().MatchString(inner) || announcer().MatchString(inner)
 }
 
 // fieldOf names the header field that line begins, if any. Labels may be

@@ -1,20 +1,19 @@
 package reply
 
 import (
-	"regexp"
 	"strings"
 	"unicode"
 	"unicode/utf8"
 )
 
 var (
-	tagline = regexp.MustCompile(`^(?:(?:` + sentFrom + `) (?:[\pL\d&!™®'-]+ ){0,4}(?:l'|d')?(?:` + devices + `)` +
+	tagline = pattern(`^(?:(?:` + sentFrom + `) (?:[\pL\d&!™®'-]+ ){0,4}(?:l'|d')?(?:` + devices + `)` +
 		`(?: ` + deviceDetail + `){0,5}|` + wholeTaglines + `)[®™]?[.!。]?(?:[ ,-]*\(?(?:` + apologies + `).*)?$`)
-	anyModel   = regexp.MustCompile(`^Sent from my(?: [A-Z\d][\w-]*){1,5}$`)
-	link       = regexp.MustCompile(` ?[<(\[]https?://\S*`)
-	footer     = regexp.MustCompile(`^(?:` + footers + `)`)
-	contact    = regexp.MustCompile(`\w@\w|www\.|https?://|\+\d[\d ().-]{7}|\d{2}[ )-]+\d{3,4}[ -]\d{4}`)
-	postscript = regexp.MustCompile(`^(?i:p\.? ?p?\.?s[.: ]|追伸)`)
+	anyModel   = pattern(`^Sent from my(?: [A-Z\d][\w-]*){1,5}$`)
+	link       = pattern(` ?[<(\[]https?://\S*`)
+	footer     = pattern(`^(?:` + footers + `)`)
+	contact    = pattern(`\w@\w|www\.|https?://|\+\d[\d ().-]{7}|\d{2}[ )-]+\d{3,4}[ -]\d{4}`)
+	postscript = pattern(`^(?i:p\.? ?p?\.?s[.: ]|追伸)`)
 )
 
 // startsSignature reports whether l begins with a signature, or with a footer
@@ -53,7 +52,7 @@ func endsSignature(l lines) bool {
 		return false
 	}
 	_, introduces := cutIntroduction(l)
-	return introduces || isQuoted(line) || postscript.MatchString(line)
+	return introduces || isQuoted(line) || postscript().MatchString(line)
 }
 
 // block describes the text between a divider and the history or the end.
@@ -96,7 +95,7 @@ func measure(l lines) block {
 		if isSentence(line) {
 			b.sentences++
 		}
-		b.contact = b.contact || len(line) <= maxMarker && contact.MatchString(line)
+		b.contact = b.contact || len(line) <= maxMarker && contact().MatchString(line)
 	}
 	return block{lines: reach}
 }
@@ -125,9 +124,9 @@ func isTagline(line string) bool {
 		return false
 	}
 	if strings.Contains(line, "http") {
-		line = link.ReplaceAllString(line, "")
+		line = link().ReplaceAllString(line, "")
 	}
-	return tagline.MatchString(strings.Trim(bare(line), "<>[]—– ")) || anyModel.MatchString(trim(line))
+	return tagline().MatchString(strings.Trim(bare(line), "<>[]—– ")) || anyModel().MatchString(trim(line))
 }
 
 // isListName reports whether line opens Mailman's footer, which gives the list's address next.
@@ -137,5 +136,5 @@ func isListName(line string, below lines) bool {
 }
 
 func isFooter(line string) bool {
-	return footer.MatchString(bare(line[:min(len(line), maxMarker)]))
+	return footer().MatchString(bare(line[:min(len(line), maxMarker)]))
 }

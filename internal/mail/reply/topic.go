@@ -1,14 +1,13 @@
 package reply
 
 import (
-	"regexp"
 	"strings"
 
 	"golang.org/x/text/cases"
 )
 
 // subjectPrefix is one mark of a reply or a forward, with or without a count.
-var subjectPrefix = regexp.MustCompile(`^(?:re|fwd?|aw|wg|sv|vs|vb|vl|antw|antwort|doorst|rif|r|i|tr|réf|rép|` +
+var subjectPrefix = pattern(`^(?:re|fwd?|aw|wg|sv|vs|vb|vl|antw|antwort|doorst|rif|r|i|tr|réf|rép|` +
 	`rv|res|enc|odp|pd|vá|továbbítás|ynt|ilt|i̇lt|απ|σχετ|πρθ|отв|ответ|пересл|відп|` +
 	`回复|回覆|答复|答覆|转发|轉發|轉寄|返信|転送|회신|답장|전달)` +
 	`\.? ?(?:\[\d{1,4}\]|\(\d{1,4}\)|[\^*]?\d{1,4})? ?[:：] ?`)
@@ -20,7 +19,7 @@ func Topic(subject string) string {
 	const longestPrefix = 40
 	s := cases.Fold().String(collapse(subject))
 	for {
-		if prefix := subjectPrefix.FindString(s[:min(len(s), longestPrefix)]); prefix != "" && !isNumbered(prefix) {
+		if prefix := subjectPrefix().FindString(s[:min(len(s), longestPrefix)]); prefix != "" && !isNumbered(prefix) {
 			s = s[len(prefix):]
 		} else if rest := afterTag(s); rest != "" {
 			s = rest
