@@ -24,8 +24,6 @@ import (
 	"github.com/postwain/postwain/internal/tracking"
 )
 
-const cachedKeys = 1024
-
 // Service reads and signs messages.
 type Service struct {
 	db      *store.DB
@@ -116,19 +114,4 @@ func (s *Service) sign(d store.Domain, header mail.Header, bodyHash []byte, at t
 		signatures = append(signatures, field)
 	}
 	return append(signatures, header...), nil
-}
-
-func (s *Service) signer(key store.DKIMKey) (crypto.Signer, error) {
-	if signer, ok := s.signers.Get(key.Public); ok {
-		return signer, nil
-	}
-	private, err := s.keys.Open(secret.DKIMKey, key.PrivateSealed)
-	if err != nil {
-		return nil, err
-	}
-	signer, err := dkim.ParseKey(private)
-	if err == nil {
-		s.signers.Add(key.Public, signer)
-	}
-	return signer, err
 }
