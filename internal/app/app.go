@@ -129,11 +129,15 @@ func (a *app) run(ctx context.Context, grace time.Duration) error {
 	serveSMTP(a.submission, a.listeners.submission, false)
 	serveSMTP(a.submission, a.listeners.submissionTLS, true)
 	serveSMTP(a.mx, a.listeners.mx, false)
-	if a.nameServer != nil {
-		doors.Go(func() error { return a.nameServer.Serve(ctx, a.listeners.dnsUDP, a.listeners.dnsTCP) })
-	}
 
 	var work sync.WaitGroup
+	if a.nameServer != nil {
+		work.Add(1) // it must have stopped before its sockets are closed under it
+		doors.Go(func() error {
+			defer work.Done()
+			return a.nameServer.Serve(ctx, a.listeners.dnsUDP, a.listeners.dnsTCP)
+		})
+	}
 	work.Go(func() { a.log.Info("signing", "with", dkim.Engine()) }) // the check makes a key, which takes a moment
 	work.Go(func() { a.queue.Run(ctx, grace) })
 	if a.acme != nil {
