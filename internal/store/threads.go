@@ -80,11 +80,12 @@ func (r Reader) ThreadOfRef(ref []byte) (ids.ID, error) {
 // to an address, or received with it as a party. Each has only its ID, Subject, JoinedThread and CreatedAt.
 func (r Reader) MessagesWith(serverID int64, address string, since time.Time, limit int) ([]Message, error) {
 	into := func(m *Message) []any { return []any{&m.ID, &m.Subject, &m.JoinedThread, stamp{&m.CreatedAt}} }
-	return all(r, into, `SELECT id, subject, thread_id, created_at FROM messages WHERE id IN (
-		SELECT message_id FROM recipients WHERE address = ? AND message_id >= ?
-		UNION ALL SELECT message_id FROM labels WHERE kind = ? AND name = ? AND value = '' AND message_id >= ?
-		) AND server_id + 0 = ? ORDER BY id DESC LIMIT ?`, // + 0 keeps the planner from walking all the server's mail
-		address, ids.At(since), partyLabel, address, ids.At(since), serverID, limit)
+	// Each half stops at the limit, however much mail the address has. + 0 keeps the planner from walking all the server's.
+	const from, newest = `SELECT * FROM (SELECT id, subject, thread_id, created_at FROM `,
+		` AND message_id >= ? AND server_id + 0 = ? ORDER BY message_id DESC LIMIT ?) half`
+	return all(r, into, from+`recipients JOIN messages ON id = message_id WHERE address = ?`+newest+
+		` UNION ALL `+from+`labels JOIN messages ON id = message_id WHERE kind = ? AND name = ? AND value = ''`+newest+` ORDER BY id DESC LIMIT ?`,
+		address, ids.At(since), serverID, limit, partyLabel, address, ids.At(since), serverID, limit, limit)
 }
 
 // AddClues stores what later messages can find a message's thread by.
