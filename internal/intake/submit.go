@@ -97,8 +97,8 @@ func (s *Service) packSubmission(ctx context.Context, c account.Caller, sub Subm
 func (s *Service) writeSubmitted(p *parcel, c account.Caller, controls Draft, header mail.Header, data io.Reader) error {
 	body := s.Spool.New()
 	defer body.Close()
-	lines, watch := mail.NewLineWriter(body), placeholderWatch{maybe: strings.EqualFold(header.Get("Content-Transfer-Encoding"), "base64")}
-	if _, err := mail.Copy(lines, io.TeeReader(data, &watch)); err != nil {
+	lines, watch := mail.NewLineWriter(body), watchForPlaceholder(header)
+	if _, err := mail.Copy(lines, io.TeeReader(data, watch)); err != nil {
 		return err
 	}
 	if err := lines.Close(); err != nil {

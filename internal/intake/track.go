@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"strings"
 
+	"github.com/postwain/postwain/internal/mail"
 	"github.com/postwain/postwain/internal/mail/rewrite"
 	"github.com/postwain/postwain/internal/store"
 )
@@ -42,14 +43,23 @@ func mayHoldPlaceholder(text string) bool { return strings.Contains(text, "pm:un
 // placeholderWatch tells from a composed body whether a placeholder may be in
 // it. Any transfer encoding but base64 leaves one of two signs whole.
 type placeholderWatch struct {
+	signs []string
 	maybe bool
 	tail  []byte // so that a sign is found across two writes
+}
+
+func watchForPlaceholder(header mail.Header) *placeholderWatch {
+	w := &placeholderWatch{signs: []string{"{{", "pm:unsubscribe"}, maybe: strings.EqualFold(header.Get("Content-Transfer-Encoding"), "base64")}
+	if mediaType, _ := header.Params("Content-Type"); !strings.HasPrefix(mediaType, "text/") { // so it may have parts in base64
+		w.signs = append(w.signs, "ase64", "ASE64")
+	}
+	return w
 }
 
 func (w *placeholderWatch) Write(p []byte) (int, error) {
 	const longestSign = len("pm:unsubscribe")
 	seam := append(w.tail, p[:min(len(p), longestSign)]...)
-	for _, sign := range []string{"{{", "pm:unsubscribe", "base64", "BASE64", "Base64"} {
+	for _, sign := range w.signs {
 		w.maybe = w.maybe || bytes.Contains(p, []byte(sign)) || bytes.Contains(seam, []byte(sign))
 	}
 	if len(p) > longestSign {
