@@ -69,7 +69,16 @@ func (s *Server) Shutdown(ctx context.Context) {
 	for s.busy.Load() > 0 && ctx.Err() == nil {
 		time.Sleep(5 * time.Millisecond)
 	}
-	_ = s.smtp.Close() // it fails only for a listener that is closed already
+	// go-smtp closes them one by one, and each client that has stopped reading would cost a second or more.
+	closed := make(chan struct{})
+	go func() {
+		_ = s.smtp.Close() // it fails only for a listener that is closed already
+		close(closed)
+	}()
+	select {
+	case <-closed:
+	case <-time.After(2 * time.Second):
+	}
 }
 
 // transaction counts its session as busy from MAIL until the reply to the
