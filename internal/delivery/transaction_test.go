@@ -3,11 +3,14 @@ package delivery
 import (
 	"bufio"
 	"bytes"
+	"errors"
+	"io"
 	"net"
 	"net/textproto"
 	"slices"
 	"strings"
 	"testing"
+	"testing/iotest"
 	"testing/synctest"
 	"time"
 
@@ -107,4 +110,22 @@ func TestDotsAreDoubledAsTheStandardLibraryDoesItInWritesOfAnySize(t *testing.T)
 			t.Fatalf("got %q, want %q", &got, &want)
 		}
 	})
+}
+
+func TestACopyThatCannotBeReadToItsEndGetsNoFinalDot(t *testing.T) {
+	ours, theirs := net.Pipe()
+	heard := make(chan []byte)
+	go func() {
+		all, _ := io.ReadAll(theirs)
+		heard <- all
+	}()
+	c := newConn(ours, store.Hop{})
+	err := c.writeData(io.MultiReader(strings.NewReader(strings.Repeat("line\r\n", 20_000)), iotest.ErrReader(io.ErrUnexpectedEOF)))
+	_, isOurs := errors.AsType[sourceError](err)
+	same(t, "the failure is ours", isOurs, true)
+	same(t, "fit for another message", c.reset(), false)
+	c.close()
+	sent := <-heard
+	same(t, "a part was sent", len(sent) > 0, true)
+	same(t, "a dot was sent", bytes.Contains(sent, []byte(".")), false)
 }
