@@ -46,7 +46,17 @@ func TestRequestsBeyondTheLimitAreRefusedAtOnce(t *testing.T) {
 }
 
 func TestUploadsBeyondTheLimitAreRefusedWhileSmallMailPasses(t *testing.T) {
-	w := start(t, "--max-uploads-mb", "1")
+	for _, flag := range []string{"--max-uploads-mb", "--max-text-mb"} {
+		t.Run(flag, func(t *testing.T) { refusesUploads(t, start(t, flag, "1")) })
+	}
+}
+
+func TestAttachmentsDoNotCountAsText(t *testing.T) {
+	w := start(t, "--max-text-mb", "1")
+	w.send(object{"attachments": []object{{"filename": "a.bin", "content": strings.Repeat("AAAA", 1<<20)}}})
+}
+
+func refusesUploads(t *testing.T, w *world) {
 	before := w.emailCount()
 	first, second := w.stallUpload(600<<10), w.stallUpload(600<<10)
 	testbed.Eventually(t, "one to be refused", func() bool {

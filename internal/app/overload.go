@@ -24,12 +24,13 @@ const (
 type Capacity struct {
 	MaxRequests  uint16 `placeholder:"N" default:"2000" help:"HTTP requests in progress, event streams among them, above which more get 503; 0 is no limit. Default: ${default}."`
 	MaxUploadsMB uint16 `name:"max-uploads-mb" placeholder:"N" default:"2048" help:"Megabytes that those requests may have brought together, above which large ones get 503; 0 is no limit. Under 150, the largest batch never fits. Default: ${default}."`
+	MaxTextMB    uint16 `name:"max-text-mb" placeholder:"N" default:"256" help:"The same for the part of them that is held in memory, which is all but attachments. The process needs several times as much. Default: ${default}."`
 }
 
 // load is what the requests in progress hold.
 type load struct {
 	Capacity
-	requests, bytes atomic.Int64
+	requests, bytes, text atomic.Int64
 }
 
 func above(n, limit int64) bool { return limit > 0 && n > limit }
@@ -47,8 +48,11 @@ func (c Capacity) shed(next http.Handler) http.Handler {
 			next.ServeHTTP(w, r)
 			return
 		}
-		u := &upload{ResponseWriter: w, ReadCloser: r.Body, load: l, end: time.Now().Add(bodyTimeout)}
-		defer func() { l.bytes.Add(-u.counted()) }()
+		u := &upload{
+			ResponseWriter: w, ReadCloser: r.Body, end: time.Now().Add(bodyTimeout),
+			bytes: share{total: &l.bytes, limit: int64(l.MaxUploadsMB) << 20}, text: share{total: &l.text, limit: int64(l.MaxTextMB) << 20},
+		}
+		defer u.release()
 		r = r.WithContext(r.Context()) // the server needs its own request as it was
 		r.Body = u
 		if next.ServeHTTP(u, r); u.refused {
@@ -81,28 +85,50 @@ func refuseAsBusy(w http.ResponseWriter, r *http.Request) {
 type upload struct {
 	http.ResponseWriter
 	io.ReadCloser
-	load    *load
-	end     time.Time
-	size    int64
-	err     error
-	refused bool
+	bytes, text share
+	inMemory    func() int // nil: all that has come
+	end         time.Time
+	size        int64
+	err         error
+	refused     bool
 }
 
 var errBusy = errors.New("the requests in progress hold too much")
 
-func (u *upload) counted() int64 { return max(u.size-freeBytes, 0) }
+// share is one request's part of a total that has a limit.
+type share struct {
+	total        *atomic.Int64
+	limit, taken int64
+}
+
+func (s *share) set(size int64) (fits bool) {
+	more := max(size-freeBytes, 0) - s.taken
+	s.taken += more
+	return !above(s.total.Add(more), s.limit) || more <= 0
+}
+
+// Weigh is how a door that spools a part of the body says how much it holds in memory.
+func (u *upload) Weigh(inMemory func() int) { u.inMemory = inMemory }
+
+func (u *upload) release() {
+	u.bytes.set(0)
+	u.text.set(0)
+}
 
 func (u *upload) Read(p []byte) (n int, _ error) {
 	if u.err != nil { // after the end, a deadline would cancel the request
 		return 0, u.err
 	}
 	_ = http.NewResponseController(u.ResponseWriter).SetReadDeadline(time.Now().Add(min(bodySilence, time.Until(u.end)))) // if it fails, so does the read
-	before := u.counted()
 	n, u.err = u.ReadCloser.Read(p)
 	u.size += int64(n)
-	if more := u.counted() - before; more > 0 && above(u.load.bytes.Add(more), int64(u.load.MaxUploadsMB)<<20) {
-		u.load.bytes.Add(-u.counted()) // at once, so that the others need not be refused too
-		n, u.size, u.err, u.refused = 0, 0, errBusy, true
+	text := u.size
+	if u.inMemory != nil {
+		text = int64(u.inMemory())
+	}
+	if !u.bytes.set(u.size) || !u.text.set(text) {
+		u.release() // at once, so that the others need not be refused too
+		n, u.err, u.refused = 0, errBusy, true
 	}
 	return n, u.err
 }

@@ -61,6 +61,9 @@ func ReadMail(r *http.Request, dir spool.Dir, limit int64, tooLarge error) (*Mai
 	}
 	// Room for a usual request at once, but no more on the strength of a header.
 	m := &Mail{spool: dir.New(), JSON: make(Raw, 0, min(max(r.ContentLength, 0), 64<<10))}
+	if counted, ok := r.Body.(interface{ Weigh(inMemory func() int) }); ok { // by the server's limit on load
+		counted.Weigh(func() int { return len(m.JSON) })
+	}
 	s := &scanner{in: body, mail: m, limit: limit, announced: r.ContentLength}
 	err = s.run()
 	drain(body)
