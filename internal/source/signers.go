@@ -15,7 +15,7 @@ import (
 
 const (
 	cachedKeys       = 1024
-	cachedSignatures = 32 // of each key
+	cachedSignatures = 256
 )
 
 func (s *Service) signer(key store.DKIMKey) (crypto.Signer, error) {
@@ -31,7 +31,7 @@ func (s *Service) signer(key store.DKIMKey) (crypto.Signer, error) {
 		return nil, err
 	}
 	if _, costly := signer.Public().(*rsa.PublicKey); costly {
-		signer = signOnce(signer)
+		signer = &onceSigner{signer, s.signatures}
 	}
 	s.signers.Add(key.Public, signer)
 	return signer, nil
@@ -40,22 +40,30 @@ func (s *Service) signer(key store.DKIMKey) (crypto.Signer, error) {
 // onceSigner makes one signature for all the copies of a message that are alike.
 type onceSigner struct {
 	crypto.Signer
-	recent *lru.Cache[string, func() ([]byte, error)] // by digest
+	recent *signatures // shared by all keys
 }
 
-func signOnce(key crypto.Signer) onceSigner {
-	recent, _ := lru.New[string, func() ([]byte, error)](cachedSignatures) // fails only for a size below 1
-	return onceSigner{key, recent}
+type signatures = lru.Cache[signing, func() ([]byte, error)]
+
+type signing struct {
+	by     *onceSigner
+	digest string
 }
 
-func (s onceSigner) Sign(random io.Reader, digest []byte, opts crypto.SignerOpts) ([]byte, error) {
+func newSignatures() *signatures {
+	recent, _ := lru.New[signing, func() ([]byte, error)](cachedSignatures) // fails only for a size below 1
+	return recent
+}
+
+func (s *onceSigner) Sign(random io.Reader, digest []byte, opts crypto.SignerOpts) ([]byte, error) {
+	key := signing{s, string(digest)}
 	sign := sync.OnceValues(func() ([]byte, error) { return s.Signer.Sign(random, digest, opts) })
-	if earlier, found, _ := s.recent.PeekOrAdd(string(digest), sign); found {
+	if earlier, found, _ := s.recent.PeekOrAdd(key, sign); found {
 		sign = earlier
 	}
 	signature, err := sign()
 	if err != nil {
-		s.recent.Remove(string(digest))
+		s.recent.Remove(key)
 	}
 	return signature, err
 }

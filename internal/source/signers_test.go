@@ -24,7 +24,7 @@ func (e *echo) Sign(_ io.Reader, digest []byte, _ crypto.SignerOpts) ([]byte, er
 
 func TestCopiesThatAreAlikeShareASignatureAndAFailureIsNotKept(t *testing.T) {
 	key := new(echo)
-	signer := signOnce(key)
+	signer := &onceSigner{key, newSignatures()}
 	if _, err := signer.Sign(nil, []byte("a"), crypto.SHA256); err == nil {
 		t.Fatal("the failure was not passed on")
 	}
@@ -39,5 +39,8 @@ func TestCopiesThatAreAlikeShareASignatureAndAFailureIsNotKept(t *testing.T) {
 	}
 	if copies.Wait(); key.calls.Load() != 3 {
 		t.Errorf("the key was used %d times, want once in vain and once for each digest", key.calls.Load())
+	}
+	if _, err := (&onceSigner{new(echo), signer.recent}).Sign(nil, []byte("a"), crypto.SHA256); err == nil {
+		t.Error("another key was given this one's signature")
 	}
 }

@@ -26,17 +26,18 @@ import (
 
 // Service reads and signs messages.
 type Service struct {
-	db      *store.DB
-	keys    *secret.Keyring
-	links   *tracking.Links
-	spool   spool.Dir
-	signers *lru.Cache[string, crypto.Signer] // by public key
+	db         *store.DB
+	keys       *secret.Keyring
+	links      *tracking.Links
+	spool      spool.Dir
+	signers    *lru.Cache[string, crypto.Signer] // by public key
+	signatures *signatures
 }
 
 // New returns a Service.
 func New(db *store.DB, keys *secret.Keyring, links *tracking.Links, dir spool.Dir) *Service {
 	signers, _ := lru.New[string, crypto.Signer](cachedKeys) // fails only for a size below 1
-	return &Service{db: db, keys: keys, links: links, spool: dir, signers: signers}
+	return &Service{db: db, keys: keys, links: links, spool: dir, signers: signers, signatures: newSignatures()}
 }
 
 // Source is a message ready to be read once.
