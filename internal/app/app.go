@@ -111,7 +111,6 @@ func Serve(ctx context.Context, i Installation, c Config, out io.Writer, log *sl
 	if err := a.firstRun(starting, out, c); err != nil {
 		return err
 	}
-	debug.FreeOSMemory() // starting leaves garbage, and an idle server would not collect it for minutes
 	log.Info("listening", "http", addressOf(a.listeners.http), "https", addressOf(a.listeners.https), "submission", addressOf(a.listeners.submission),
 		"submission_tls", addressOf(a.listeners.submissionTLS), "smtp", addressOf(a.listeners.mx), "dns", addressOf(a.listeners.dnsTCP), "hostname", s.hostname)
 	return a.run(ctx, c.DrainTimeout)
@@ -138,7 +137,10 @@ func (a *app) run(ctx context.Context, grace time.Duration) error {
 			return a.nameServer.Serve(ctx, a.listeners.dnsUDP, a.listeners.dnsTCP)
 		})
 	}
-	work.Go(func() { a.log.Info("signing", "with", dkim.Engine()) }) // the check makes a key, which takes a moment
+	work.Go(func() {
+		a.log.Info("signing", "with", dkim.Engine()) // the check makes a key, which takes a moment
+		debug.FreeOSMemory()                         // starting leaves garbage, and an idle server would not collect it for minutes
+	})
 	work.Go(func() { a.queue.Run(ctx, grace) })
 	if a.acme != nil {
 		work.Go(func() { a.acme.Run(ctx) })
