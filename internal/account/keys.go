@@ -23,6 +23,8 @@ func (s *Service) CreateKey(ctx context.Context, c Caller, spec store.APIKey) (k
 func addKey(tx *store.Tx, c Caller, key store.APIKey) (_ store.APIKey, token string, err error) {
 	if key.Name, err = checkName(key.Name); err != nil {
 		return key, "", err
+	} else if err := tx.Room(store.KeysOfServer, c.Server.ID); err != nil {
+		return key, "", err
 	}
 	if key.DomainID != 0 {
 		if !key.SendOnly {

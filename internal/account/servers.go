@@ -58,6 +58,8 @@ func (s *Service) addServer(tx *store.Tx, accountID int64, server store.Server) 
 	server.TokenSealed = s.keys.Seal(secret.ServerToken, []byte(token))
 	if err := checkServer(tx, &server); err != nil {
 		return Server{}, err
+	} else if err := tx.Room(store.ServersOfAccount, accountID); err != nil {
+		return Server{}, err
 	}
 	err := tx.AddServer(&server, secret.Hash(token))
 	return Server{server, token}, err

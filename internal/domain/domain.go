@@ -85,6 +85,8 @@ func (s *Service) Plan(name string, changes Changes) (func(*store.Tx, account.Ca
 			return d, fault.New(fault.Taken, "name", "is a domain of this account already; the account token can list and change it")
 		} else if !errors.Is(err, store.ErrNotFound) {
 			return d, err
+		} else if err := room(tx.Reader, c); err != nil {
+			return d, err
 		}
 		d = store.Domain{AccountID: c.AccountID, ServerID: c.Server.ID, Name: name, Keys: []store.DKIMKey{key}, CreatedAt: store.Now()}
 		if err := s.apply(tx, c, changes, &d); err != nil {
@@ -94,6 +96,13 @@ func (s *Service) Plan(name string, changes Changes) (func(*store.Tx, account.Ca
 		err := tx.AddDomain(&d)
 		return d, err
 	}, err
+}
+
+func room(r store.Reader, c account.Caller) error {
+	if err := r.Room(store.DomainsOfAccount, c.AccountID); err != nil || c.IsAccount() || c.ForTenant {
+		return err
+	}
+	return r.Room(store.DomainsOfServer, c.Server.ID)
 }
 
 func normalName(given string) (string, error) {

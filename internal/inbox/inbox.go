@@ -117,7 +117,9 @@ func claim(tx *store.Tx, server store.Server, field, address, name string) (stor
 			return i, fault.New(fault.Taken, field, "is claimed already, or overlaps what another server has claimed; choose another")
 		}
 	}
-	err = tx.AddInbox(&i)
+	if err = tx.Room(store.InboxesOfServer, server.ID); err == nil {
+		err = tx.AddInbox(&i)
+	}
 	return i, err
 }
 

@@ -26,6 +26,8 @@ func (s *Service) AddRule(ctx context.Context, c account.Caller, text string) (s
 			return fault.New(fault.Taken, "rule", "exists already")
 		} else if !errors.Is(err, store.ErrNotFound) {
 			return err
+		} else if err := tx.Room(store.RulesOfServer, rule.ServerID); err != nil {
+			return err
 		}
 		return tx.AddInboundRule(&rule)
 	})

@@ -87,7 +87,7 @@ func parseFrom(email string) (mail.Address, error) {
 func (s *Service) Create(ctx context.Context, c account.Caller, email string, ch Changes) (sig Signature, err error) {
 	if sig.From, err = parseFrom(email); err != nil {
 		return sig, err
-	} else if err := cmp.Or(ch.apply(&sig.Sender), mustBeNew(s.DB.Read(ctx), c, sig.From)); err != nil {
+	} else if err := cmp.Or(ch.apply(&sig.Sender), mayAdd(s.DB.Read(ctx), c, sig.From)); err != nil {
 		return sig, err
 	}
 	sig.Domain, err = s.DB.Read(ctx).DomainByName(c.AccountID, sig.From.Domain())
@@ -101,7 +101,7 @@ func (s *Service) Create(ctx context.Context, c account.Caller, email string, ch
 	}
 	sig.AccountID, sig.DomainID = c.AccountID, sig.Domain.ID
 	err = s.DB.Update(ctx, func(tx *store.Tx) error {
-		if err := mustBeNew(tx.Reader, c, sig.From); err != nil {
+		if err := mayAdd(tx.Reader, c, sig.From); err != nil {
 			return err
 		}
 		return tx.AddSender(&sig.Sender)
@@ -115,12 +115,12 @@ func (s *Service) Create(ctx context.Context, c account.Caller, email string, ch
 	return sig, err
 }
 
-func mustBeNew(r store.Reader, c account.Caller, from mail.Address) error {
+func mayAdd(r store.Reader, c account.Caller, from mail.Address) error {
 	_, err := r.SenderByAddress(c.AccountID, from.Key())
 	if err == nil {
 		return fault.New(fault.Taken, "from", "is a sender signature of this account already")
 	} else if errors.Is(err, store.ErrNotFound) {
-		return nil
+		return r.Room(store.SendersOfAccount, c.AccountID)
 	}
 	return err
 }
