@@ -7,6 +7,7 @@
 package retention
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -26,6 +27,10 @@ const (
 )
 
 const longestRest = 10 * time.Minute
+
+// errNewPeriod leaves a server to the next sweep. One can run for long, and
+// whoever mends a period that was too short must lose nothing more.
+var errNewPeriod = errors.New("the server's period has changed")
 
 // Service sweeps one database.
 type Service struct {
@@ -74,12 +79,14 @@ func (s *Service) Sweep(ctx context.Context, now time.Time) (removed int, _ erro
 			continue
 		}
 		cutoff := period.before(now)
-		cutoffs[server.ID] = cutoff
-		stale = append(stale, store.StaleAttempts(server.ID, cutoff), store.StaleBulks(server.ID, cutoff))
-		n, err := s.messages(ctx, server.ID, cutoff)
-		if removed += n; err != nil {
+		n, err := s.messages(ctx, server.ID, period, cutoff)
+		if removed += n; errors.Is(err, errNewPeriod) {
+			continue
+		} else if err != nil {
 			failure = err
 		}
+		cutoffs[server.ID] = cutoff
+		stale = append(stale, store.StaleAttempts(server.ID, cutoff), store.StaleBulks(server.ID, cutoff))
 	}
 	return removed, errors.Join(failure, s.asides(ctx, cutoffs), s.rows(ctx, stale), s.keys(ctx, now), s.DB.Shrink(ctx))
 }
@@ -93,7 +100,7 @@ func (s *Service) update(ctx context.Context, remove func(*store.Tx) error) erro
 	})
 }
 
-func (s *Service) messages(ctx context.Context, serverID int64, cutoff time.Time) (removed int, _ error) {
+func (s *Service) messages(ctx context.Context, serverID int64, period Period, cutoff time.Time) (removed int, _ error) {
 	for after := (ids.ID{}); ; {
 		batch, err := s.DB.Read(ctx).SettledMessages(serverID, after, cutoff, messagesAtOnce)
 		if err != nil || len(batch) == 0 {
@@ -103,6 +110,9 @@ func (s *Service) messages(ctx context.Context, serverID int64, cutoff time.Time
 		var n int
 		if err := s.update(ctx, func(tx *store.Tx) error {
 			n = 0
+			if server, err := tx.Keeper(serverID); err != nil || s.Period.of(server) != period {
+				return cmp.Or(err, errNewPeriod)
+			}
 			for _, m := range batch {
 				if gone, err := tx.ExpireMessage(m.ID, cutoff); err != nil {
 					return err

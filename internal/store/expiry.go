@@ -18,10 +18,18 @@ type Keeper struct {
 	Settings ServerSettings
 }
 
+const selectKeepers = `SELECT id, deleted_at IS NOT NULL, settings FROM servers`
+
+func keeperColumns(k *Keeper) []any { return []any{&k.ID, &k.Deleted, asJSON(&k.Settings)} }
+
 // Keepers returns every server that there has been.
 func (r Reader) Keepers() ([]Keeper, error) {
-	return all(r, func(k *Keeper) []any { return []any{&k.ID, &k.Deleted, asJSON(&k.Settings)} },
-		`SELECT id, deleted_at IS NOT NULL, settings FROM servers ORDER BY id`)
+	return all(r, keeperColumns, selectKeepers+` ORDER BY id`)
+}
+
+// Keeper returns one of them.
+func (r Reader) Keeper(id int64) (Keeper, error) {
+	return one(r, keeperColumns, selectKeepers+` WHERE id = ?`, id)
 }
 
 // TakeTurnToExpire waits for any other process's update that called it. They
