@@ -86,7 +86,8 @@ func (a *ACME) GetCertificate(hello *tls.ClientHelloInfo) (*tls.Certificate, err
 	ctx, cancel := context.WithTimeout(hello.Context(), handshakeWait)
 	defer cancel()
 	name := strings.ToLower(hello.ServerName)
-	if name == "" || a.allow(ctx, name) != nil { // many mail servers send no name
+	// Many mail servers send no name. And allow would pass over a port, which has no place here (RFC 6066 §3).
+	if name == "" || strings.Contains(name, ":") || a.allow(ctx, name) != nil {
 		name = a.Names[0]
 	}
 	return a.await(ctx, name), nil
