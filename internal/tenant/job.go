@@ -191,7 +191,9 @@ func (r *run) deprovision(ctx context.Context) error {
 	if r.t.Status == store.Deprovisioning {
 		r.p.NotRemoved = append(r.withdraw(ctx), r.backend.remove(ctx)...)
 		r.p.AttemptsLeft, r.p.DKIMVerified, r.p.ReturnPathVerified, r.p.Diagnostic = 0, false, false, ""
-		if err := cmp.Or(ctx.Err(), r.save(ctx, store.Deprovisioned, store.Deprovisioning)); err != nil {
+		if err := ctx.Err(); err != nil { // what was cut off has not been refused, and is still owed
+			return err
+		} else if err := r.save(ctx, store.Deprovisioned, store.Deprovisioning); err != nil {
 			return err
 		}
 	}

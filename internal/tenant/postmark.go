@@ -73,11 +73,16 @@ func (b postmark) make(ctx context.Context, kind, name string, request any) (o o
 	} else if o.ID != 0 {
 		return object{}, fmt.Errorf("it has one named %s already; delete that one, or choose other slugs", name)
 	}
+	before := *asked
 	*asked = kind
 	if err := b.save(ctx, ""); err != nil {
 		return o, err
 	}
-	return pmapi.Call[object](ctx, b.owner(), http.MethodPost, "/"+kind+"s", request)
+	o, err = pmapi.Call[object](ctx, b.owner(), http.MethodPost, "/"+kind+"s", request)
+	if answer, ok := errors.AsType[*pmapi.Error](err); ok && answer.Rejected() {
+		*asked = before // this call made nothing, so it gives us no claim to the name
+	}
+	return o, err
 }
 
 func (b postmark) create(ctx context.Context) error {
@@ -208,7 +213,9 @@ func (b postmark) remove(ctx context.Context) (problems []string) {
 			_, err = pmapi.Call[struct{}](ctx, b.owner(), http.MethodDelete, fmt.Sprintf("/%ss/%d", kind, *id), nil)
 		}
 		if err == nil || pmapi.HasCode(err, codeDomainNotFound, codeServerNotFound) {
-			*id = 0
+			if *id = 0; ours.Creating == kind {
+				ours.Creating = "" // whatever takes the name from now on is somebody else's
+			}
 		} else {
 			problems = append(problems, fmt.Sprintf("The %s %s at Postmark: %v", kind, name, err))
 		}

@@ -146,6 +146,8 @@ func (s *Service) Send(ctx context.Context, token string, m store.Message, job s
 	e, err := compose(r, m, recipients)
 	if err != nil {
 		return h, err
+	} else if job.Item != store.AllRecipients {
+		delete(e.Metadata, idKey) // an event that is matched by it counts as word that Postmark has every copy
 	}
 	var reply struct{ MessageID, Message string }
 	if err = s.reactivate(ctx, client, m, recipients); err == nil {

@@ -23,7 +23,7 @@ func changeSubscription(tx *store.Tx, e Event, m store.Message) (err error) {
 		stream = account.Broadcast
 	}
 	for _, id := range servers {
-		err = errors.Join(err, changeList(tx, e, m, id, cmp.Or(m.Stream, stream)))
+		err = errors.Join(err, changeList(tx, e, m, id, cmp.Or(m.Stream, stream), len(servers) > 1))
 	}
 	return err
 }
@@ -42,7 +42,9 @@ func concerned(r store.Reader, e Event) (servers []int64, _ error) {
 	return servers, err
 }
 
-func changeList(tx *store.Tx, e Event, cause store.Message, serverID int64, stream string) error {
+// changeList is told whether other servers share the list at Postmark. A lifting
+// may then be the deed of any of them, which says only that the address works.
+func changeList(tx *store.Tx, e Event, cause store.Message, serverID int64, stream string, shared bool) error {
 	change, err := tx.SuppressionChange(serverID, stream, e.address())
 	at := when(e.ChangedAt)
 	if err != nil || at.Before(change.At) {
@@ -55,7 +57,7 @@ func changeList(tx *store.Tx, e Event, cause store.Message, serverID int64, stre
 		_, err = suppression.Add(tx, cause, store.Suppression{
 			ServerID: serverID, Stream: stream, Address: change.Address, Origin: e.origin(), MessageID: cause.ID, CreatedAt: store.Now(),
 		})
-	case listed:
+	case listed && (!shared || entry.Origin == store.ByBounce || e.Origin == "Recipient"):
 		err = suppression.Lift(tx, entry, e.Origin == "Recipient")
 	default:
 		err = nil
