@@ -51,11 +51,13 @@ type Node struct {
 	Config
 	bus  *bus
 	term atomic.Pointer[term] // while it is the scheduler
+
+	repeatAfter time.Duration
 }
 
 // New connects to NATS, or goes on trying. Nothing runs before Run.
 func New(config Config) (n *Node, err error) {
-	n = &Node{Config: config}
+	n = &Node{Config: config, repeatAfter: repeatAfter}
 	if n.bus, err = connect(config.NATS, config.Log, n.hear); err != nil {
 		return nil, err
 	}
@@ -93,15 +95,17 @@ func (n *Node) SetPaused(ctx context.Context, lane string, paused bool) error {
 // progress. A node that was given up for dead joins again under a new name.
 func (n *Node) Run(ctx context.Context, grace time.Duration) {
 	defer n.bus.close()
-	for ctx.Err() == nil {
+	for seat := n.Seat; ctx.Err() == nil; {
 		id := strings.ToLower(rand.Text()[:12])
-		if err := n.DB.Join(ctx, store.Node{ID: id, Abilities: n.Abilities}, n.Seat, lease); err != nil {
+		if err := n.DB.Join(ctx, store.Node{ID: id, Abilities: n.Abilities}, seat, lease); err != nil {
 			n.Log.Error("cannot join the cluster, and will try again", "error", err)
 			queue.Sleep(ctx, time.Second)
 			continue
 		}
 		n.Log.Info("joined the cluster", "node", id, "abilities", n.Abilities)
 		n.live(ctx, id, grace)
+		// Containers can look alike. If a living one took this seat, taking it back would go on for ever.
+		seat = n.Seat + ":" + id
 	}
 }
 

@@ -147,7 +147,7 @@ func (c *crew) carryOut(taking, work context.Context, o order) news {
 	case errors.Is(err, store.ErrNotFound):
 		end.Stage = done
 	case err != nil, now.Epoch != o.Epoch, now.Paused:
-	case now.Lane != o.Lane || now.DueAt.IsZero() || now.DueAt.After(store.Now()):
+	case !isDueIn(o.Lane, now.Job):
 		end.Jobs = []store.Job{now.Job} // the scheduler has missed a change
 	case l.exclusive && now.Owner != c.id:
 		l.disown()

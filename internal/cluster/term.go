@@ -85,6 +85,7 @@ func (n *Node) beginTerm(epoch int64, nodes []store.Node) {
 func (n *Node) resign() {
 	if t := n.term.Swap(nil); t != nil {
 		t.stop()
+		n.tell(news{Missed: true}) // a successor may have begun while this node still told only itself
 	}
 }
 
@@ -166,6 +167,34 @@ func needOf(w queue.Worker, lane string) string {
 
 // dispatch is Run for a job that JetStream carries.
 func (t *term) dispatch(ctx context.Context, worker queue.Worker, ch channel, job store.Job) error {
+	if t.try(ctx, worker, ch, job) {
+		return nil
+	}
+	// Back in the queue, it would be passed by the next job of its Sequence.
+	for !job.Sequence.IsZero() && t.isStillDue(ctx, job) {
+		if t.try(ctx, worker, ch, job) {
+			break
+		}
+	}
+	t.far.Hear([]store.Job{job}) // which has the queue ask the database whether it is still due
+	return nil
+}
+
+// isStillDue says yes if the database cannot be asked, since a worker asks again.
+func (t *term) isStillDue(ctx context.Context, job store.Job) bool {
+	now, err := t.node.DB.Read(ctx).Clearance(job.ID)
+	if err != nil {
+		return ctx.Err() == nil && !errors.Is(err, store.ErrNotFound)
+	}
+	return !now.Paused && isDueIn(job.Lane, now.Job)
+}
+
+func isDueIn(lane string, job store.Job) bool {
+	return job.Lane == lane && !job.DueAt.IsZero() && !job.DueAt.After(store.Now())
+}
+
+// try gives one order, and reports whether that was carried out.
+func (t *term) try(ctx context.Context, worker queue.Worker, ch channel, job store.Job) bool {
 	w := &wait{lane: job.Lane, end: make(chan stage, 1)}
 	t.mu.Lock()
 	t.waiting[job.ID] = w
@@ -178,7 +207,7 @@ func (t *term) dispatch(ctx context.Context, worker queue.Worker, ch channel, jo
 
 	switch how {
 	case done:
-		return nil
+		return true
 	case lost, exhausted:
 		t.blame(ctx, ch, job, how)
 	}
@@ -187,8 +216,7 @@ func (t *term) dispatch(ctx context.Context, worker queue.Worker, ch channel, jo
 	} else {
 		queue.Sleep(ctx, pause)
 	}
-	t.far.Hear([]store.Job{job}) // which has the queue ask the database whether it is still due
-	return nil
+	return false
 }
 
 func (t *term) order(ctx context.Context, worker queue.Worker, ch channel, job store.Job, w *wait) stage {
@@ -197,7 +225,7 @@ func (t *term) order(ctx context.Context, worker queue.Worker, ch channel, job s
 	if subject := t.subject(worker, ch, job.Lane); subject != "" && t.node.bus.conn.IsConnected() {
 		publishing, cancel := context.WithTimeout(ctx, natsTimeout)
 		if _, err := t.node.bus.js.Publish(publishing, subject, text); err == nil {
-			patience = repeatAfter
+			patience = t.node.repeatAfter
 		}
 		cancel()
 	}
@@ -205,6 +233,7 @@ func (t *term) order(ctx context.Context, worker queue.Worker, ch channel, job s
 	case how := <-w.end:
 		return how
 	case <-time.After(patience):
+		t.owners.Remove(job.Lane) // a node that has lost only NATS keeps its lease, and cannot say that it has freed the lane
 	case <-ctx.Done():
 	}
 	return declined
