@@ -81,6 +81,7 @@ func (a *app) newQueue(c Cluster, s settings, data string, deliveries *delivery.
 	if err != nil {
 		return nil, fmt.Errorf("cannot use NATS (%w); check --nats and the files that go with it", err)
 	}
+	a.closers = append(a.closers, node.Close)
 	return node, nil
 }
 

@@ -113,7 +113,7 @@ func (a *app) wire(ctx context.Context, stopping <-chan struct{}, c Config, s se
 	}
 	a.backlog = backlog.New(a.db, a.queue, deliveries)
 	a.retention = &retention.Service{DB: a.db, Log: a.log, Period: c.Retention}
-	a.closers = []func(){deliveries.Close, a.webhooks.Close, a.intake.Close, checker.Close}
+	a.closers = append(a.closers, deliveries.Close, a.webhooks.Close, a.intake.Close, checker.Close)
 
 	a.http = a.httpServer(
 		&v1.API{

@@ -28,6 +28,11 @@ import (
 const (
 	lease     = 5 * time.Second
 	beatEvery = 500 * time.Millisecond
+	// A scheduler without NATS makes way after this long. If no node has NATS they
+	// take turns, each long enough for the jobs that run on the scheduler itself.
+	standDownAfter = 30 * time.Second
+	// A node without NATS leaves the others this many beats to be elected.
+	deferenceBeats = 4
 )
 
 // Config is what a Node works with.
@@ -52,12 +57,12 @@ type Node struct {
 	bus  *bus
 	term atomic.Pointer[term] // while it is the scheduler
 
-	repeatAfter time.Duration
+	repeatAfter, standDownAfter time.Duration
 }
 
 // New connects to NATS, or goes on trying. Nothing runs before Run.
 func New(config Config) (n *Node, err error) {
-	n = &Node{Config: config, repeatAfter: repeatAfter}
+	n = &Node{Config: config, repeatAfter: repeatAfter, standDownAfter: standDownAfter}
 	if n.bus, err = connect(config.NATS, config.Log, n.hear); err != nil {
 		return nil, err
 	}
@@ -94,7 +99,6 @@ func (n *Node) SetPaused(ctx context.Context, lane string, paused bool) error {
 // Run takes part until ctx ends, and then waits up to grace for the jobs in
 // progress. A node that was given up for dead joins again under a new name.
 func (n *Node) Run(ctx context.Context, grace time.Duration) {
-	defer n.bus.close()
 	for seat := n.Seat; ctx.Err() == nil; {
 		id := strings.ToLower(rand.Text()[:12])
 		if err := n.DB.Join(ctx, store.Node{ID: id, Abilities: n.Abilities}, seat, lease); err != nil {
@@ -108,6 +112,10 @@ func (n *Node) Run(ctx context.Context, grace time.Duration) {
 		seat = n.Seat + ":" + id
 	}
 }
+
+// Close ends the connection to NATS. Call it when the doors have stopped too,
+// since the scheduler must hear of the mail that they accept while they drain.
+func (n *Node) Close() { n.bus.close() }
 
 // live is one membership. The lease is kept up until the last job has ended.
 func (n *Node) live(ctx context.Context, id string, grace time.Duration) {
@@ -146,10 +154,17 @@ func (n *Node) live(ctx context.Context, id string, grace time.Duration) {
 // keepLease renews it until ctx ends, schedules while that falls to this node, and reports whether the lease was lost.
 func (n *Node) keepLease(ctx context.Context, id string) (lost bool) {
 	defer n.resign()
-	var upSince time.Time
-	for ctx.Err() == nil {
+	var upSince, lastUseful time.Time
+	for vacantBeats := 0; ctx.Err() == nil; {
+		connected := n.bus.conn.IsConnected()
+		if connected || n.term.Load() == nil {
+			lastUseful = time.Now()
+		}
 		// After an outage every lease looks run out, so each gets its time to be renewed.
-		nodes, err := n.beat(ctx, id, !upSince.IsZero() && time.Since(upSince) > lease)
+		nodes, err := n.beat(ctx, id, !upSince.IsZero() && time.Since(upSince) > lease, connected || vacantBeats >= deferenceBeats)
+		if vacantBeats++; err != nil || slices.ContainsFunc(nodes, func(node store.Node) bool { return node.Epoch != 0 }) {
+			vacantBeats = 0
+		}
 		me := slices.IndexFunc(nodes, func(node store.Node) bool { return node.ID == id })
 		switch t := n.term.Load(); {
 		case errors.Is(err, store.ErrNotFound), err == nil && me < 0:
@@ -163,6 +178,10 @@ func (n *Node) keepLease(ctx context.Context, id string) (lost bool) {
 			if t == nil && nodes[me].Epoch != 0 {
 				n.Log.Info("scheduling", "epoch", nodes[me].Epoch)
 				n.beginTerm(nodes[me].Epoch, nodes)
+			} else if t != nil && len(nodes) > 1 && !connected && time.Since(lastUseful) > n.standDownAfter {
+				n.Log.Warn("cannot reach NATS, and so leaves the scheduling to another node")
+				n.resign()
+				_ = n.DB.StandDown(ctx, id) // otherwise it begins again, and tries later
 			} else if t != nil {
 				t.update(nodes, upSince.IsZero())
 			}
@@ -173,15 +192,18 @@ func (n *Node) keepLease(ctx context.Context, id string) (lost bool) {
 	return false
 }
 
-func (n *Node) beat(ctx context.Context, id string, reap bool) ([]store.Node, error) {
+func (n *Node) beat(ctx context.Context, id string, reap, stand bool) ([]store.Node, error) {
 	ctx, cancel := context.WithTimeout(ctx, lease)
 	defer cancel()
 	err := n.DB.Renew(ctx, id, lease)
 	if err == nil && reap {
 		err = n.DB.Reap(ctx)
 	}
+	if err == nil && stand {
+		err = n.DB.Elect(ctx, id)
+	}
 	if err != nil {
 		return nil, err
 	}
-	return n.DB.Elect(ctx, id)
+	return n.DB.Nodes(ctx)
 }

@@ -68,6 +68,7 @@ func (r *rig) node(seat string, abilities ...string) *Node {
 		Seat: seat, Abilities: abilities, Workers: []queue.Worker{worker}, HangUp: func() {},
 	})
 	r.check(err)
+	r.Cleanup(n.Close)
 	return n
 }
 
@@ -155,12 +156,28 @@ func TestALaneMovesOnFromANodeThatHasLostNATS(t *testing.T) {
 	r.await(r.add(scheduler, 1))
 }
 
+func TestASchedulerThatHasLostNATSStandsDown(t *testing.T) {
+	t.Parallel()
+	r := newRig(t)
+	cutOff := r.node("a")
+	cutOff.standDownAfter = time.Second
+	r.startScheduler(cutOff).bus.conn.Close()
+	r.await(r.add(r.start(r.worker("b")), 1))
+}
+
+func TestANodeWithoutNATSSchedulesWhenNoOtherWill(t *testing.T) {
+	t.Parallel()
+	r := newRig(t)
+	alone := r.node("a")
+	alone.bus.conn.Close()
+	r.startScheduler(alone)
+}
+
 func TestWhatADeposedSchedulerToldOnlyItselfIsRun(t *testing.T) {
 	t.Parallel()
 	r := newRig(t)
 	successor := r.startScheduler(r.worker("a"))
 	deposed := r.node("b") // it has no worker, whose start would also have the database read afresh
-	defer deposed.bus.close()
 	deposed.beginTerm(0, nil)
 	for range 3 { // so that the sweeps of starting are over
 		r.await(r.add(successor, 1))
@@ -184,4 +201,17 @@ func TestNodesWithTheSameSeatDoNotGoOnEvictingEachOther(t *testing.T) {
 		r.check(conn.QueryRow(t.Context(), `SELECT count(*) FROM nodes`).Scan(&members))
 		return members == 2
 	})
+}
+
+func TestWhatADoorAcceptsWhileItDrainsIsRun(t *testing.T) {
+	t.Parallel()
+	r := newRig(t)
+	scheduler, door := r.startScheduler(r.worker("a")), r.node("b")
+	stopped, stop := context.WithCancel(t.Context())
+	stop()
+	door.Run(stopped, time.Minute)
+	for range 3 { // so that the sweeps of starting are over
+		r.await(r.add(scheduler, 1))
+	}
+	r.await(r.add(door, 1))
 }

@@ -51,11 +51,18 @@ func (db *DB) Reap(ctx context.Context) error {
 	return db.direct(ctx).write(`DELETE FROM nodes WHERE expires_at < now()`)
 }
 
-// Elect makes a node the scheduler, in a new epoch, if there is none. It returns all the nodes.
-func (db *DB) Elect(ctx context.Context, nodeID string) ([]Node, error) {
-	if err := db.direct(ctx).write(`UPDATE scheduler SET node = ?, epoch = epoch + 1 WHERE node IS NULL`, nodeID); err != nil {
-		return nil, err
-	}
+// Elect makes a node the scheduler, in a new epoch, if there is none.
+func (db *DB) Elect(ctx context.Context, nodeID string) error {
+	return db.direct(ctx).write(`UPDATE scheduler SET node = ?, epoch = epoch + 1 WHERE node IS NULL`, nodeID)
+}
+
+// StandDown undoes Elect.
+func (db *DB) StandDown(ctx context.Context, nodeID string) error {
+	return db.direct(ctx).write(`UPDATE scheduler SET node = NULL WHERE node = ?`, nodeID)
+}
+
+// Nodes returns all the nodes.
+func (db *DB) Nodes(ctx context.Context) ([]Node, error) {
 	return all(db.Read(ctx), func(n *Node) []any { return []any{&n.ID, asJSON(&n.Abilities), &n.Epoch} },
 		`SELECT id, abilities, coalesce((SELECT epoch FROM scheduler WHERE node = nodes.id), 0) FROM nodes`)
 }
