@@ -85,6 +85,10 @@ func (s *Service) Plan(name string, changes Changes) (func(*store.Tx, account.Ca
 			return d, fault.New(fault.Taken, "name", "is a domain of this account already; the account token can list and change it")
 		} else if !errors.Is(err, store.ErrNotFound) {
 			return d, err
+		} else if _, err := tx.TenantByDomain(name); err == nil { // one on Postmark has no domain here
+			return d, fault.New(fault.Taken, "name", "is the domain of a tenant")
+		} else if !errors.Is(err, store.ErrNotFound) {
+			return d, err
 		} else if err := room(tx.Reader, c); err != nil {
 			return d, err
 		}
@@ -218,8 +222,8 @@ func (s *Service) Delete(ctx context.Context, c account.Caller, id int64) (store
 	if err == nil {
 		err = mustOwn(c, d)
 	}
-	if err == nil && d.Published && s.dns != nil {
-		err = providerFault(s.dns.Remove(ctx, s.zoneRecords(d)))
+	if err == nil {
+		err = s.withdraw(ctx, d)
 	}
 	if err != nil {
 		return d, err

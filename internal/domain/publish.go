@@ -3,6 +3,9 @@ package domain
 import (
 	"cmp"
 	"context"
+	"errors"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/postwain/postwain/internal/account"
@@ -40,14 +43,19 @@ func (s *Service) Publish(ctx context.Context, c account.Caller, id int64) (stor
 		return store.Domain{}, nil, fault.New(fault.WrongState, "", "There is no DNS provider. Publish the records yourself, or start Postwain with --dns-provider.")
 	}
 	d, err := s.Get(ctx, c, id)
+	records := s.zoneRecords(d)
 	var change string
-	if err = cmp.Or(err, mustOwn(c, d)); err == nil {
-		change, err = s.dns.Upsert(ctx, s.zoneRecords(d))
+	if err = cmp.Or(err, mustOwn(c, d), spareTenants(s.db.Read(ctx), records...)); err == nil {
+		change, err = s.dns.Upsert(ctx, records)
 		err = providerFault(err)
 	}
 	if err == nil {
 		d, err = s.edit(ctx, c, id, func(_ *store.Tx, d *store.Domain) error {
-			d.Published = true
+			for _, r := range records {
+				if set := (store.RecordSet{Type: r.Type, Name: r.Name}); !slices.Contains(d.Published, set) {
+					d.Published = append(slices.Clip(d.Published), set)
+				}
+			}
 			return nil
 		})
 	}
@@ -59,4 +67,36 @@ func (s *Service) Publish(ctx context.Context, c account.Caller, id int64) (stor
 		err = providerFault(err)
 	}
 	return d, []string{"The provider has the records, but does not answer with them yet. Verify again in a moment."}, err
+}
+
+// spareTenants refuses records within a tenant's domain. A server chooses the
+// names of its return path and its links, and a tenant may lie below its domain.
+func spareTenants(r store.Reader, records ...zone.Record) error {
+	for _, record := range records {
+		for name, more := record.Name, true; more; _, name, more = strings.Cut(name, ".") {
+			if _, err := r.TenantByDomain(name); err == nil {
+				return fault.New(fault.Taken, "", "The record %s lies in %s, which is a tenant's. Choose another name for it.", record.Name, name)
+			} else if !errors.Is(err, store.ErrNotFound) {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// withdraw removes what Publish made, but for names that a tenant has taken since.
+func (s *Service) withdraw(ctx context.Context, d store.Domain) error {
+	var records []zone.Record
+	for _, set := range d.Published {
+		record := zone.Record{Type: set.Type, Name: set.Name}
+		if err := spareTenants(s.db.Read(ctx), record); err == nil {
+			records = append(records, record)
+		} else if !fault.Is(err, fault.Taken) {
+			return err
+		}
+	}
+	if len(records) == 0 || s.dns == nil {
+		return nil
+	}
+	return providerFault(s.dns.Remove(ctx, records))
 }

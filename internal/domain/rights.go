@@ -44,7 +44,7 @@ func Sender(r store.Reader, c account.Caller, from mail.Address) (store.Domain, 
 // Proved reports whether a server may receive at name. The nearest domain of
 // the account at or above it decides: the server must see that domain, and its
 // DKIM record must once have been verified. A record that is lost later stops
-// sending, but turns no mail away.
+// sending, but turns no mail away. No domain above a tenant's gives a right to it.
 func Proved(r store.Reader, server store.Server, name string) (bool, error) {
 	if server.Settings.OnPostmark { // whose domain is not among ours
 		t, err := r.Tenant(server.Settings.TenantID)
@@ -56,6 +56,11 @@ func Proved(r store.Reader, server store.Server, name string) (bool, error) {
 			return false, err
 		} else if err == nil && Key(d, dkim.RSA, store.KeyActive).Selector != "" {
 			return account.Caller{AccountID: server.AccountID, Server: server}.Sees(d), nil
+		}
+		if t, err := r.TenantByDomain(name); err != nil && !errors.Is(err, store.ErrNotFound) {
+			return false, err
+		} else if err == nil && t.ServerID != server.ID {
+			return false, nil
 		}
 	}
 	return false, nil

@@ -24,7 +24,14 @@ type DomainSettings struct {
 	TrackingHost     string `json:"tracking_host,omitempty"` // a subdomain, or empty
 	TrackingVerified bool   `json:"tracking_verified,omitempty"`
 	OfTenant         bool   `json:"of_tenant,omitempty"`
-	Published        bool   `json:"published,omitempty"` // by our DNS provider
+	// Published holds the record sets that our DNS provider was given, whatever the domain's names are now.
+	Published []RecordSet `json:"published_sets,omitempty"`
+}
+
+// RecordSet names the DNS records of one type at one name.
+type RecordSet struct {
+	Type string `json:"type"`
+	Name string `json:"name"`
 }
 
 // KeyState is where a DKIM key is in its life.

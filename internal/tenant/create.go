@@ -146,6 +146,8 @@ func (s *Service) add(ctx context.Context, c account.Caller, draft store.Tenant,
 	_, err = s.Accounts.CreateServer(ctx, c, draft.Name, draft.Sandbox, func(tx *store.Tx, server *store.Server) error {
 		if other, err := tx.TenantByDomain(draft.Domain); err == nil {
 			return taken(other)
+		} else if _, err := tx.DomainByName(c.AccountID, draft.Domain); err == nil {
+			return fault.New(fault.Taken, "config_slug", "is taken: %s is a domain of this account", draft.Domain)
 		}
 		t = draft
 		t.AccountID, t.ServerID, t.CreatedAt, t.SecretsSealed = c.AccountID, server.ID, store.Now(), s.seal(secrets{EventsToken: rand.Text()})
