@@ -70,7 +70,8 @@ func (id ID) IsZero() bool { return id == ID{} }
 
 // At returns an ID below all that are made from t on.
 func At(t time.Time) (id ID) {
-	binary.BigEndian.PutUint64(id[:], uint64(t.UnixMilli())<<16)
+	// An earlier time would wrap around to the far future, and the zero ID means none.
+	binary.BigEndian.PutUint64(id[:], uint64(max(t.UnixMilli(), 1))<<16)
 	return id
 }
 

@@ -3,6 +3,7 @@ package ids
 import (
 	"encoding/json"
 	"testing"
+	"time"
 )
 
 const (
@@ -73,5 +74,11 @@ func TestDatabaseRoundTrip(t *testing.T) {
 		if new(ID).Scan(src) == nil {
 			t.Errorf("Scan(%v) succeeded", src)
 		}
+	}
+}
+
+func TestATimeBefore1970LiesBelowEveryID(t *testing.T) {
+	if id := At(time.Date(1926, 1, 1, 0, 0, 0, 0, time.UTC)); id.IsZero() || id.Compare(New()) >= 0 {
+		t.Errorf("At gave %s", id)
 	}
 }

@@ -62,7 +62,4 @@ func (p Period) of(k store.Keeper) Period {
 	return own
 }
 
-// before stops at 1970. An id holds no earlier time, so one made from that would lie above all others.
-func (p Period) before(now time.Time) time.Time {
-	return now.Add(-min(time.Duration(p), now.Sub(time.Unix(0, 0))))
-}
+func (p Period) before(now time.Time) time.Time { return now.Add(-time.Duration(p)) }
