@@ -81,6 +81,7 @@ func TestBackupAndRestoreReplaceNothingAndNameTheCause(t *testing.T) {
 	backup, restore := []string{"backup", "--data", w.data, file}, []string{"restore", "--data", fresh, file}
 	wrongKey := []string{"POSTWAIN_SECRET_KEY=" + secret.NewKey()}
 	w.refuses(wrongKey, backup, "holds the key of this database")
+	w.refuses(w.env, append(backup, "--key-file", file), "two files")
 	equal(t, "what a failed backup leaves", must(os.ReadDir(filepath.Dir(file))), "[]")
 	contains(t, "the output", shell{t: t, env: w.env}.run(backup...).ok(), "POSTWAIN_SECRET_KEY")
 	w.refuses(nil, backup, "never replaced")

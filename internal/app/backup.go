@@ -40,6 +40,8 @@ func (i Installation) Backup(ctx context.Context, file, keyCopy, givenKey string
 		return b, err
 	} else if err := mustBeNew(file); err != nil {
 		return b, err
+	} else if keyCopy != "" && samePath(file, keyCopy) {
+		return b, errors.New("the backup and its key are two files; give --key-file another name")
 	}
 	staged, remove, err := stage(file, func(empty *os.File) error {
 		return store.SQLiteFile(i.path(databaseFile)).CopyTo(ctx, store.SQLiteFile(empty.Name()))
@@ -124,6 +126,12 @@ func (b Backup) finish(staged, file string) (Backup, error) {
 	}
 	b.File, b.Bytes = file, info.Size()
 	return b, renameDurably(staged, file)
+}
+
+func samePath(a, b string) bool {
+	a, errA := filepath.Abs(a)
+	b, errB := filepath.Abs(b)
+	return errA == nil && errB == nil && a == b
 }
 
 func mustBeNew(path string) error {
