@@ -96,3 +96,10 @@ func TestLargeBodiesWaitWhileTheBucketIsDown(t *testing.T) {
 	lacks(t, "the timeline", w.timeline(id).body, "delayed", "bounced")
 	equal(t, "emails", w.emailCount(), 2)
 }
+
+func TestLargeBodiesOfABulkRequestGoToTheBucketToo(t *testing.T) {
+	w, s3 := startWithBlobs(t)
+	w.byServer("POST", "/email/bulk", object{"From": sender, "Subject": "News", "TextBody": largeText(), "Messages": []object{{"To": "bo@example.test"}}}).expect(200)
+	w.verifyDKIM(w.mx.AwaitTo(t, "bo@example.test"))
+	equal(t, "objects", len(s3.Keys()), 1)
+}

@@ -47,6 +47,8 @@ func (s *Service) runBulk(ctx context.Context, job store.Job) error {
 	defer closeAll(parcels)
 	if err != nil {
 		return err
+	} else if err := s.upload(ctx, parcels); err != nil {
+		return err
 	}
 	var results []Result
 	err = s.DB.Update(ctx, func(tx *store.Tx) (err error) {

@@ -181,14 +181,18 @@ func closeAll(parcels []*parcel) {
 	}
 }
 
-func (s *Service) commit(ctx context.Context, key idempotencyKey, parcels []*parcel, m mode) ([]Result, error) {
+func (s *Service) upload(ctx context.Context, parcels []*parcel) error {
 	var bodies []*store.Body
 	for _, p := range parcels {
 		if p.refusal == nil {
 			bodies = append(bodies, p.body)
 		}
 	}
-	if err := s.DB.Upload(ctx, bodies...); err != nil {
+	return s.DB.Upload(ctx, bodies...)
+}
+
+func (s *Service) commit(ctx context.Context, key idempotencyKey, parcels []*parcel, m mode) ([]Result, error) {
+	if err := s.upload(ctx, parcels); err != nil {
 		return nil, err
 	}
 	var results []Result
