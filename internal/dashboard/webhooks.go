@@ -166,7 +166,7 @@ func (d *Dashboard) testWebhook(c *call) (done, error) {
 	if err != nil {
 		return done{}, err
 	}
-	a, err := d.Webhooks.Test(c.Context(), c.caller, e, "")
+	a, err := d.Webhooks.Test(c.Context(), e, "")
 	did := webhookDone("Tested", e)
 	if did.Text = fmt.Sprintf("The endpoint answered %d in %s.", a.Status, took(a.Took)); !a.Succeeded() {
 		did.Warning, did.Lines = true, []string{cmp.Or(a.Reply, "Its reply was empty.")}

@@ -20,7 +20,7 @@ func (s *Service) Bounce(ctx context.Context, c account.Caller, number int64) (B
 	if err != nil {
 		return Bounce{}, store.Named(err, "bounce")
 	}
-	f, err := s.Fact(ctx, row.EventID)
+	f, err := s.factByID(ctx, row.EventID)
 	return Bounce{f, row.Inactive}, err
 }
 
@@ -29,7 +29,7 @@ func (s *Service) Bounces(ctx context.Context, c account.Caller, filter store.Bo
 	rows, total, err := s.db.Read(ctx).Bounces(c.Server.ID, filter, w)
 	list := make([]Bounce, len(rows))
 	for i := 0; i < len(rows) && err == nil; i++ {
-		list[i].Fact, err = s.Fact(ctx, rows[i].EventID)
+		list[i].Fact, err = s.factByID(ctx, rows[i].EventID)
 		list[i].Inactive, list[i].Dump = rows[i].Inactive, ""
 	}
 	return list, total, err
@@ -50,7 +50,7 @@ func (s *Service) Visits(ctx context.Context, c account.Caller, filter store.Vis
 	events, total, err := s.db.Read(ctx).Visits(c.Server.ID, filter, w)
 	list := make([]format.Fact, len(events))
 	for i := 0; i < len(events) && err == nil; i++ {
-		list[i], err = s.Fact(ctx, events[i])
+		list[i], err = s.factByID(ctx, events[i])
 	}
 	return list, total, err
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/postwain/postwain/internal/account"
 	"github.com/postwain/postwain/internal/ids"
 	"github.com/postwain/postwain/internal/mail"
+	"github.com/postwain/postwain/internal/spool"
 	"github.com/postwain/postwain/internal/store"
 	"github.com/postwain/postwain/internal/webhook/format"
 )
@@ -28,29 +29,60 @@ func (s *Service) Consequences(ctx context.Context, e Email) ([]store.Event, err
 	return s.db.Read(ctx).EventsCausedBy(e.Message)
 }
 
-// Fact returns an event of any server, with all that a format needs to tell of it.
-func (s *Service) Fact(ctx context.Context, eventID ids.ID) (format.Fact, error) {
+// Telling returns an event of any server, with its message.
+func (s *Service) Telling(ctx context.Context, eventID ids.ID) (store.Telling, error) {
 	e, err := s.db.Read(ctx).Event(eventID)
+	if err != nil {
+		return store.Telling{}, err
+	}
+	return s.withMessage(ctx, e)
+}
+
+func (s *Service) withMessage(ctx context.Context, e store.Event) (t store.Telling, err error) {
+	if t.Event = e; !cmp.Or(e.MessageID, e.Cause).IsZero() {
+		t.Message, err = s.db.Read(ctx).Message(e.ServerID, cmp.Or(e.MessageID, e.Cause))
+	}
+	if causeIsGone := errors.Is(err, store.ErrNotFound) && e.MessageID.IsZero(); causeIsGone {
+		return t, nil
+	}
+	return t, err
+}
+
+// Complete returns all that a format needs to tell of an event.
+func (s *Service) Complete(ctx context.Context, e store.Event) (format.Fact, error) {
+	t, err := s.withMessage(ctx, e)
 	if err != nil {
 		return format.Fact{}, err
 	}
-	return s.Complete(ctx, e)
+	return s.fact(ctx, t)
 }
 
-// Complete is Fact for an event in hand.
-func (s *Service) Complete(ctx context.Context, e store.Event) (f format.Fact, err error) {
-	r := s.db.Read(ctx)
-	if f.Event = e; !cmp.Or(e.MessageID, e.Cause).IsZero() {
-		f.Message, err = r.Message(e.ServerID, cmp.Or(e.MessageID, e.Cause))
+// WithFact is Complete for those who run many at once. The text of a received
+// message is in memory only while use runs, under the terms of spool.InTurn.
+func (s *Service) WithFact(ctx context.Context, t store.Telling, use func(format.Fact) error) error {
+	var size int64
+	if t.Event.Type == store.EmailReceived {
+		size = t.Message.Size
 	}
-	if causeIsGone := errors.Is(err, store.ErrNotFound) && e.MessageID.IsZero(); err != nil && !causeIsGone {
-		return f, err
-	}
-	return s.WithContent(ctx, e, f.Message)
+	return spool.InTurn(ctx, size, func() error {
+		f, err := s.fact(ctx, t)
+		if err != nil {
+			return err
+		}
+		return use(f)
+	})
 }
 
-// WithContent is Fact for an event and its message in hand.
-func (s *Service) WithContent(ctx context.Context, e store.Event, m store.Message) (format.Fact, error) {
+func (s *Service) factByID(ctx context.Context, eventID ids.ID) (format.Fact, error) {
+	t, err := s.Telling(ctx, eventID)
+	if err != nil {
+		return format.Fact{}, err
+	}
+	return s.fact(ctx, t)
+}
+
+func (s *Service) fact(ctx context.Context, t store.Telling) (format.Fact, error) {
+	e, m := t.Event, t.Message
 	r, f := s.db.Read(ctx), format.Fact{Event: e, Message: m}
 	if e.Class != "" && e.ReportID != 0 {
 		raw, err := r.RawReport(e.ReportID)

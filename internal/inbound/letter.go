@@ -77,7 +77,7 @@ func (s *Service) read(ctx context.Context, e Envelope, raw *spool.Buffer) (*let
 	}
 	ours := slices.Concat(mail.Header{mail.NewField("Return-Path", "<"+l.arrival.MailFrom+">")}, fields)
 	theirs := slices.DeleteFunc(header.Without("Return-Path"), s.Checker.IsForged)
-	if err := l.write(append(ours, theirs...), raw); err != nil {
+	if err := spool.InTurn(ctx, raw.Size(), func() error { return l.write(append(ours, theirs...), raw) }); err != nil {
 		l.body.Close()
 		return nil, err
 	}

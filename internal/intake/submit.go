@@ -17,6 +17,7 @@ import (
 	"github.com/postwain/postwain/internal/ids"
 	"github.com/postwain/postwain/internal/mail"
 	"github.com/postwain/postwain/internal/mail/rewrite"
+	"github.com/postwain/postwain/internal/spool"
 	"github.com/postwain/postwain/internal/store"
 )
 
@@ -91,10 +92,10 @@ func (s *Service) packSubmission(ctx context.Context, c account.Caller, sub Subm
 	if header, err = mail.Refold(append(mail.Header{mail.NewField("Received", trace)}, header...)); err != nil {
 		return key, err
 	}
-	return key, s.writeSubmitted(p, c, controls, header, data)
+	return key, s.writeSubmitted(ctx, p, c, controls, header, data)
 }
 
-func (s *Service) writeSubmitted(p *parcel, c account.Caller, controls Draft, header mail.Header, data io.Reader) error {
+func (s *Service) writeSubmitted(ctx context.Context, p *parcel, c account.Caller, controls Draft, header mail.Header, data io.Reader) error {
 	body := s.Spool.New()
 	defer body.Close()
 	lines, watch := mail.NewLineWriter(body), watchForPlaceholder(header)
@@ -104,7 +105,14 @@ func (s *Service) writeSubmitted(p *parcel, c account.Caller, controls Draft, he
 	if err := lines.Close(); err != nil {
 		return err
 	}
-	if err := p.track(c.Server, controls, func() (rewrite.Found, error) { return rewrite.Survey(header, body.From(0)) }, watch.maybe); err != nil {
+	survey := func() (found rewrite.Found, err error) {
+		err = spool.InTurn(ctx, body.Size(), func() error {
+			found, err = rewrite.Survey(header, body.From(0))
+			return err
+		})
+		return found, err
+	}
+	if err := p.track(c.Server, controls, survey, watch.maybe); err != nil {
 		return err
 	}
 	if lines.Overlong() {

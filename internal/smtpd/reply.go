@@ -13,6 +13,7 @@ import (
 	"github.com/postwain/postwain/internal/fault"
 	"github.com/postwain/postwain/internal/intake"
 	"github.com/postwain/postwain/internal/mail"
+	"github.com/postwain/postwain/internal/spool"
 )
 
 // reply builds one line of ASCII within the 512 bytes of RFC 5321 §4.5.3.1.5.
@@ -61,6 +62,8 @@ func (s *Server) answer(err error) error {
 		err = intake.TooLarge(intake.MaxBytes)
 	case errors.Is(err, smtp.ErrTooLongLine):
 		return reply(554, "5.6.0", "A line is longer than 1 MB. Send the body as quoted-printable or base64.")
+	case errors.Is(err, spool.ErrBusy):
+		return reply(451, "4.4.5", "Too many large messages have come at once. Send this one again later.")
 	case network, errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, smtp.ErrDataReset):
 		return reply(451, "4.4.2", "The message broke off before its end. Send it again.")
 	}

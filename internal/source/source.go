@@ -72,7 +72,10 @@ func (s *Service) Open(ctx context.Context, m store.Message, to store.Recipient)
 	if tracking.Changes(m) {
 		hash := dkim.NewBodyHash()
 		src.copy = s.spool.New()
-		header, err = s.links.Personalize(io.MultiWriter(src.copy, hash), src.Domain, m, to, header, stored)
+		err = spool.InTurn(ctx, m.Size, func() (err error) {
+			header, err = s.links.Personalize(io.MultiWriter(src.copy, hash), src.Domain, m, to, header, stored)
+			return err
+		})
 		src.Reader, src.Size, m.BodyHash = src.copy.From(0), src.copy.Size(), hash.Sum()
 	}
 

@@ -143,7 +143,7 @@ func (s *Service) approach(ctx context.Context, changes Changes, e Endpoint) err
 		return s.challenge(ctx, e)
 	}
 	for i := 0; changes.Probe && i < len(e.Subscribes); i++ {
-		if a, err := s.tell(ctx, e, format.Sample(e.Subscribes[i], e.ServerID), 0, 0); err != nil {
+		if a, err := s.tellSample(ctx, e, e.Subscribes[i]); err != nil {
 			return err
 		} else if !a.Succeeded() {
 			return fault.New(fault.Invalid, "Verify", "failed for %s: %v", e.format.Names[a.EventType], a)

@@ -12,6 +12,7 @@ import (
 	"github.com/postwain/postwain/internal/ids"
 	"github.com/postwain/postwain/internal/queue"
 	"github.com/postwain/postwain/internal/store"
+	"github.com/postwain/postwain/internal/webhook/format"
 )
 
 // An endpoint may ask for a wait this long, or twice the scheduled one.
@@ -55,7 +56,12 @@ func (s *Service) run(ctx context.Context, job store.Job) error {
 	} else if !until.IsZero() {
 		return s.DB.Update(ctx, func(tx *store.Tx) error { return hold(tx, job) })
 	}
-	fact, err := s.factOf(ctx, job)
+	body := s.Spool.New()
+	defer body.Close()
+	t, err := s.tellingOf(ctx, job)
+	if err == nil {
+		err = s.History.WithFact(ctx, t, func(fact format.Fact) error { return e.render(body, fact) })
+	}
 	if errors.Is(err, store.ErrNotFound) { // it was erased
 		return s.DB.Update(ctx, func(tx *store.Tx) error { return Drop(tx, job) })
 	} else if err != nil {
@@ -63,9 +69,9 @@ func (s *Service) run(ctx context.Context, job store.Job) error {
 	}
 	retries := s.Retries
 	if len(retries) == 0 {
-		retries = e.format.Retries(fact.Type)
+		retries = e.format.Retries(t.Event.Type)
 	}
-	a, err := s.tell(ctx, e, fact, job.Attempts+1, max(len(retries)-job.Attempts, 0))
+	a, err := s.tell(ctx, e, t.Event, body, job.Attempts+1, max(len(retries)-job.Attempts, 0))
 	if err != nil {
 		return err
 	} else if a.Status == 0 && ctx.Err() != nil {
@@ -77,7 +83,7 @@ func (s *Service) run(ctx context.Context, job store.Job) error {
 		if job.DueAt, job.LastError = nextAttempt(retries, job.Attempts, a), a.String(); a.Status != 0 && a.Status == e.format.StopsOn {
 			job.DueAt = time.Time{}
 		}
-		s.Log.Warn("webhook failed", "webhook", ids.Webhook.FormatNumber(e.ID), "event", ids.Event.Format(fact.ID),
+		s.Log.Warn("webhook failed", "webhook", ids.Webhook.FormatNumber(e.ID), "event", ids.Event.Format(t.Event.ID),
 			"attempt", job.Attempts, "error", job.LastError, "abandoned", job.DueAt.IsZero())
 	}
 	return queue.Settle(ctx, s.DB, s.Log, func(tx *store.Tx) error { return s.record(tx, job, a) })

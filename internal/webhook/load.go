@@ -9,7 +9,6 @@ import (
 
 	"github.com/postwain/postwain/internal/ids"
 	"github.com/postwain/postwain/internal/store"
-	"github.com/postwain/postwain/internal/webhook/format"
 )
 
 const (
@@ -56,17 +55,15 @@ func (s *Service) endpointOf(ctx context.Context, job store.Job) (Endpoint, erro
 	return e, err
 }
 
-// factOf reads the server's next events along with a first attempt's, since
+// tellingOf reads the server's next events along with a first attempt's, since
 // their jobs are usually right behind. An ordered job must see a merge at once.
-func (s *Service) factOf(ctx context.Context, job store.Job) (format.Fact, error) {
+func (s *Service) tellingOf(ctx context.Context, job store.Job) (store.Telling, error) {
 	if job.Attempts == 0 && !job.Ordered && !job.Sequence.IsZero() {
-		if t, found, err := s.loader.telling(s.DB.Read(ctx), job); err != nil {
-			return format.Fact{}, err
-		} else if found {
-			return s.History.WithContent(ctx, t.Event, t.Message)
+		if t, found, err := s.loader.telling(s.DB.Read(ctx), job); err != nil || found {
+			return t, err
 		}
 	}
-	return s.History.Fact(ctx, job.Subject)
+	return s.History.Telling(ctx, job.Subject)
 }
 
 func (l *loader) cached(id ids.ID) (store.Telling, bool) {

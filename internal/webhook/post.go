@@ -17,6 +17,7 @@ import (
 	"github.com/postwain/postwain/internal/ids"
 	"github.com/postwain/postwain/internal/mail"
 	"github.com/postwain/postwain/internal/netguard"
+	"github.com/postwain/postwain/internal/spool"
 	"github.com/postwain/postwain/internal/store"
 	"github.com/postwain/postwain/internal/webhook/format"
 )
@@ -43,19 +44,30 @@ func (a answer) String() string {
 	return "the endpoint answered " + strconv.Itoa(a.Status)
 }
 
-// tell makes one attempt at an event. An error is a failure of our own.
-func (s *Service) tell(ctx context.Context, e Endpoint, fact format.Fact, number, remaining int) (answer, error) {
-	body := s.Spool.New()
-	defer body.Close()
+func (e Endpoint) render(body io.Writer, fact format.Fact) error {
 	fact.Options = e.Options
 	if err := e.format.Render(body, fact); err != nil {
-		return answer{}, fmt.Errorf("render event %s: %w", fact.ID, err)
+		return fmt.Errorf("render event %s: %w", fact.ID, err)
 	}
+	return nil
+}
+
+// tell makes one attempt at an event. An error is a failure of our own.
+func (s *Service) tell(ctx context.Context, e Endpoint, told store.Event, body *spool.Buffer, number, remaining int) (answer, error) {
 	a, err := s.post(ctx, e, requestTimeout, format.Delivery{
-		EventID: ids.Event.Format(fact.ID), EventName: e.format.Names[fact.Type], Attempt: max(number, 1), Remaining: remaining, Body: body.From(0),
+		EventID: ids.Event.Format(told.ID), EventName: e.format.Names[told.Type], Attempt: max(number, 1), Remaining: remaining, Body: body.From(0),
 	})
-	a.EventID, a.EventType, a.Number = fact.ID, fact.Type, number
+	a.EventID, a.EventType, a.Number = told.ID, told.Type, number
 	return a, err
+}
+
+func (s *Service) tellSample(ctx context.Context, e Endpoint, kind store.EventType) (answer, error) {
+	fact, body := format.Sample(kind, e.ServerID), s.Spool.New()
+	defer body.Close()
+	if err := e.render(body, fact); err != nil {
+		return answer{}, err
+	}
+	return s.tell(ctx, e, fact.Event, body, 0, 0)
 }
 
 // post goes to the transport itself, so no redirect is followed.

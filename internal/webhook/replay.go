@@ -6,12 +6,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/postwain/postwain/internal/account"
 	"github.com/postwain/postwain/internal/event"
 	"github.com/postwain/postwain/internal/fault"
 	"github.com/postwain/postwain/internal/ids"
 	"github.com/postwain/postwain/internal/store"
-	"github.com/postwain/postwain/internal/webhook/format"
 )
 
 const jobsPerCommit = 200 // so that mail is not kept waiting behind a long replay
@@ -29,11 +27,11 @@ func (s *Service) DeadLetters(ctx context.Context, e Endpoint, page store.Page[i
 // Replay sends an event again, under its own id and with a whole schedule,
 // whether or not it failed.
 func (s *Service) Replay(ctx context.Context, e Endpoint, eventID ids.ID) error {
-	fact, err := s.History.Fact(ctx, eventID)
-	if err == nil && fact.ServerID != e.ServerID {
+	t, err := s.History.Telling(ctx, eventID)
+	if err == nil && t.Event.ServerID != e.ServerID {
 		err = store.ErrNotFound
-	} else if err == nil && !e.format.Tells(fact.Type) {
-		err = fault.New(fault.Invalid, "event_id", "is of the type %s, which the format %s does not have", fact.Type, e.Format)
+	} else if err == nil && !e.format.Tells(t.Event.Type) {
+		err = fault.New(fault.Invalid, "event_id", "is of the type %s, which the format %s does not have", t.Event.Type, e.Format)
 	}
 	if err != nil {
 		return store.Named(err, "event")
@@ -41,7 +39,7 @@ func (s *Service) Replay(ctx context.Context, e Endpoint, eventID ids.ID) error 
 	job, err := s.DB.Read(ctx).JobAbout(event.Lane(e.ID), eventID)
 	if errors.Is(err, store.ErrNotFound) {
 		e.Enabled = true // the job finds out for itself, and so cannot miss a change
-		return s.DB.Update(ctx, func(tx *store.Tx) error { return tx.AddJob(event.Job(e.Webhook, eventID, fact.Message)) })
+		return s.DB.Update(ctx, func(tx *store.Tx) error { return tx.AddJob(event.Job(e.Webhook, eventID, t.Message)) })
 	} else if err != nil {
 		return err
 	}
@@ -88,7 +86,7 @@ func (s *Service) renew(ctx context.Context, jobs ...store.Job) error {
 // Test posts a made-up event at once, and logs the attempt. It is not retried,
 // and does not touch the endpoint's health. With no name, it is one that the
 // endpoint subscribes to.
-func (s *Service) Test(ctx context.Context, c account.Caller, e Endpoint, name string) (store.WebhookAttempt, error) {
+func (s *Service) Test(ctx context.Context, e Endpoint, name string) (store.WebhookAttempt, error) {
 	types := e.Subscribes
 	if name != "" {
 		var err error
@@ -100,7 +98,7 @@ func (s *Service) Test(ctx context.Context, c account.Caller, e Endpoint, name s
 	if len(types) > 0 && !slices.Contains(types, store.EveryEvent) && !slices.Contains(types, kind) {
 		kind = types[0]
 	}
-	a, err := s.tell(ctx, e, format.Sample(kind, c.Server.ID), 0, 0)
+	a, err := s.tellSample(ctx, e, kind)
 	if err == nil {
 		err = s.DB.Update(ctx, func(tx *store.Tx) error {
 			if _, err := tx.WebhookFailures(e.ID); err != nil {

@@ -196,7 +196,7 @@ func (a *API) verifyWebhook(c call, e webhook.Endpoint) error {
 		Message string
 	}{e.ID, e.ShownURL(), true, nil, "Every trigger was answered."}
 	for _, name := range enabledTriggers(e) {
-		attempt, err := a.Webhooks.Test(c.Context(), c.caller, e, name)
+		attempt, err := a.Webhooks.Test(c.Context(), e, name)
 		if err != nil {
 			return err
 		}

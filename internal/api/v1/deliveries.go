@@ -105,7 +105,7 @@ func (a *API) testWebhook(c call, e webhook.Endpoint) error {
 	if err != nil {
 		return err
 	}
-	attempt, err := a.Webhooks.Test(c.Context(), c.caller, e, req.Event)
+	attempt, err := a.Webhooks.Test(c.Context(), e, req.Event)
 	if err != nil {
 		return err
 	}
