@@ -53,6 +53,7 @@ func goAccount(g goSDK) {
 		must(pm.VerifyReturnPath(ctx, d.ID)).ReturnPathDomainVerified, must(pm.RotateDKIM(ctx, d.ID)).DKIMUpdateStatus,
 		must(pm.GetDomain(ctx, d.ID)).Name, must(pm.GetDomains(ctx, 1, 0)).TotalCount)
 
+	g.dns.Add("go.test. 60 IN MX 10 mx.example.test.") // a bounce of the first confirmation would suppress the second
 	s := must(pm.CreateSenderSignature(ctx, postmark.SenderSignatureCreateRequest{FromEmail: "me@go.test", Name: "Me", ReplyToEmail: "re@go.test"}))
 	g.equal("the sender", "me@go.test re@go.test true pm.go.test", s.FromEmail, s.ReplyToEmail, s.DKIMVerified, s.ReturnPathDomain)
 	must(pm.EditSenderSignature(ctx, s.ID, postmark.SenderSignatureEditRequest{Name: "Myself"}))
