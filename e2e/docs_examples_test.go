@@ -63,6 +63,7 @@ var notRun = map[string]string{
 	"POSTWAIN_TEST_CRASH_":   "it is a long run of the crash test",
 	"mkdir /tmp/pages ":      "it is the browser test",
 	"go run ./bench ":        "it is a benchmark, and needs root",
+	"openssl speed ":         "it is a benchmark",
 	"go build ./cmd/":        "these tests begin with that build",
 	"go build -ldflags ":     "the test of postwain version makes that build",
 	"CGO_ENABLED=0 go build": ".ci/run makes that build",
